@@ -4,15 +4,14 @@ import json
 import os
 import signal
 import subprocess
-import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from tests.lab import client
 from tests.lab.lab import Lab
-from tests.lab.process import Port, Process, accepts, program
+from tests.lab.process import Process, Service, accepts, program
 
 Settings = dict[str, Any]
 
@@ -58,8 +57,15 @@ def lab_settings(lab: Lab, state: Path) -> Settings:
     }
 
 
-class Resolver:
-    """A resolver on 127.0.0.1 at `port`, a free one by default. `with` starts and stops it.
+def replace_text(path: Path, text: str) -> None:
+    """In one step, so that a reader never finds the file empty."""
+    draft = path.with_suffix(".new")
+    draft.write_text(text)
+    draft.replace(path)
+
+
+class Resolver(Service):
+    """A resolver at `port`, a free one by default.
 
     A subclass writes its configuration in `folder` and gives the command.
 
@@ -67,15 +73,10 @@ class Resolver:
     prefix    a command to run it under, such as ["taskset", "-c", "0"]
     """
 
-    address = "127.0.0.1"
-
     def __init__(self, lab: Lab, *, port: int | None = None, faketime: bool = False,
                  prefix: Sequence[str] = ()):
+        super().__init__(lab.folder, "resolver", port)
         self.lab, self.prefix = lab, prefix
-        self.folder = Path(tempfile.mkdtemp(dir=lab.folder, prefix="resolver-"))
-        self._port = Port()
-        self.port = port or self._port.number
-        self.process: Process | None = None
         self.environment: dict[str, str] = {}
         self._clock_offset = 0
         if faketime:
@@ -84,21 +85,6 @@ class Resolver:
                 "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
                 "FAKETIME_TIMESTAMP_FILE": str(self.folder / "clock"), "FAKETIME_NO_CACHE": "1",
                 "NO_FAKE_STAT": "1", "ASAN_OPTIONS": "verify_asan_link_order=0"}
-
-    def command(self) -> list[str | Path]:
-        raise NotImplementedError
-
-    def __enter__(self) -> Self:
-        self.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
-        self._port.close()
-
-    @property
-    def endpoint(self) -> str:
-        return f"{self.address}:{self.port}"
 
     @property
     def log(self) -> str:
@@ -109,16 +95,6 @@ class Resolver:
         """Returns when its TCP port accepts."""
         self.process = Process([*self.prefix, *self.command()], self.folder / "log",
                                lambda: accepts(self.address, self.port), self.environment)
-
-    def stop(self, signal_number: int = signal.SIGTERM) -> int | None:
-        """Returns the exit status, or None if it was stopped before."""
-        process, self.process = self.process, None
-        if not process:
-            return None
-        status = process.stop(signal_number)
-        for name in ("faketime_shm", "sem.faketime_sem"):  # libfaketime leaves these when killed.
-            Path(f"/dev/shm/{name}_{process.pid}").unlink(missing_ok=True)
-        return status
 
     def kill(self) -> None:
         self.stop(signal.SIGKILL)
@@ -135,9 +111,7 @@ class Resolver:
         """Moves its clocks, with `faketime`. The monotonic clock moves too, unless
         FAKETIME_DONT_FAKE_MONOTONIC is in `environment`."""
         self._clock_offset += seconds
-        draft = self.folder / "clock.new"
-        draft.write_text(f"{self._clock_offset:+d}\n")
-        draft.replace(self.folder / "clock")
+        replace_text(self.folder / "clock", f"{self._clock_offset:+d}\n")
 
     def ask(self, name: str, rdtype: str | int = "A", **options: Any) -> client.Reply:
         """Takes the options of client.ask(): do, flags, payload, tcp, source and timeout."""
@@ -185,9 +159,7 @@ class Daemon(Resolver):
     def configure(self, settings: Settings) -> None:
         """Changes the file, for the next hang_up() or start()."""
         self.settings |= settings
-        draft = self.config.with_suffix(".new")  # A reader must never find the file empty.
-        draft.write_text(to_toml(self.settings))
-        draft.replace(self.config)
+        replace_text(self.config, to_toml(self.settings))
 
     def command(self) -> list[str | Path]:
         return [binary(), "serve", "-c", self.config]

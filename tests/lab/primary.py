@@ -2,9 +2,8 @@
 
 import re
 import subprocess
-import tempfile
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import dns.exception
 import dns.query
@@ -12,11 +11,11 @@ import dns.tsig
 import dns.update
 
 from tests.lab import client
-from tests.lab.process import Port, Process, program
+from tests.lab.process import Process, Service, program
 
 
-class Primary:
-    """Serves the master-file `text` as `zone` on 127.0.0.1. `with` starts and stops it.
+class Primary(Service):
+    """Serves the master-file `text` as `zone`.
 
     key_file  the key "sync", as the server's own tool writes it. It may transfer the zone and,
               if `updatable`, change it
@@ -25,12 +24,8 @@ class Primary:
     def __init__(self, parent: Path, zone: str, text: str, *, updatable: bool = True,
                  signs: bool = True):
         self.zone, self.updatable, self.signs = zone, updatable, signs
-        self.folder = Path(tempfile.mkdtemp(dir=parent, prefix="primary-"))
+        super().__init__(parent, "primary")
         self.key_file, self.config = self.folder / "sync.key", self.folder / "server.conf"
-        self._port = Port()
-        self.port = self._port.number
-        self.endpoint = f"127.0.0.1:{self.port}"
-        self.process: Process | None = None
         (self.folder / "zone").write_text(text)
         self.key_file.write_text(self.make_key("sync"))
         self.config.write_text(self.configuration())
@@ -41,28 +36,12 @@ class Primary:
     def configuration(self) -> str:
         raise NotImplementedError
 
-    def command(self) -> list[str | Path]:
-        raise NotImplementedError
-
     def make_key(self, name: str) -> str:
         return subprocess.check_output(self.key_command(name), text=True)
-
-    def __enter__(self) -> Self:
-        self.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
-        self._port.close()
 
     def start(self) -> None:
         """Returns once the zone is served, and signed if it `signs`."""
         self.process = Process(self.command(), self.folder / "log", self._is_ready)
-
-    def stop(self) -> None:
-        process, self.process = self.process, None
-        if process:
-            process.stop()
 
     def _is_ready(self) -> bool:
         try:

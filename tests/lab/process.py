@@ -6,8 +6,10 @@ import shutil
 import signal
 import socket
 import subprocess
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Self
 
 from tests.lab.client import wait_until
 
@@ -82,3 +84,43 @@ class Process:
             return self._child.wait(timeout=20)
         except subprocess.TimeoutExpired:
             return self.stop(signal.SIGKILL)
+
+
+class Service:
+    """A server on 127.0.0.1 with a folder and a port of its own. `with` starts and stops it."""
+
+    address = "127.0.0.1"
+
+    def __init__(self, parent: Path, kind: str, port: int | None = None):
+        self.folder = Path(tempfile.mkdtemp(dir=parent, prefix=f"{kind}-"))
+        self._port = Port()
+        self.port = port or self._port.number
+        self.process: Process | None = None
+
+    @property
+    def endpoint(self) -> str:
+        return f"{self.address}:{self.port}"
+
+    def command(self) -> list[str | Path]:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        raise NotImplementedError
+
+    def stop(self, signal_number: int = signal.SIGTERM) -> int | None:
+        """Returns the exit status, or None if it was stopped before."""
+        process, self.process = self.process, None
+        if not process:
+            return None
+        status = process.stop(signal_number)
+        for name in ("faketime_shm", "sem.faketime_sem"):  # libfaketime leaves these when killed.
+            Path(f"/dev/shm/{name}_{process.pid}").unlink(missing_ok=True)
+        return status
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._port.close()
