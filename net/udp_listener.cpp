@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <thread>
 
 namespace anamed {
 namespace {
@@ -91,8 +92,12 @@ void UdpListener::on_readable() {
     loop_.refresh_time();
     const auto count = static_cast<std::size_t>(received);
     for (std::size_t index = 0; index < count; ++index) answer(index);
+    const bool should_pause = gathering_.note_batch(count, replies_.count, loop_.now());
     flush(replies_);
-    if (count < room) return;  // The socket is empty; asking again would only say so.
+    if (count < room) {  // The socket is empty; asking again would only say so.
+      if (should_pause) std::this_thread::sleep_for(Gathering::pause);
+      return;
+    }
     // Slots come into use as the load asks for them.
     while (queries_.count < std::min(2 * room, batch_size)) expect_query(queries_.count++);
   }

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "dns/message.h"
+#include "net/gathering.h"
 #include "net/listeners.h"
 #include "net/socket_address.h"
 
@@ -61,6 +62,7 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   bool is_wildcard_;
   Watch watch_;
   Chore flush_late_replies_;
+  Gathering gathering_;
   Batch<max_query_size> queries_;
   Replies replies_;
   Replies late_replies_;  // Apart, as one may come while another reply is being written.

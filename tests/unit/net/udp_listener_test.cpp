@@ -1,4 +1,5 @@
 #include "dns/message.h"
+#include "net/gathering.h"
 #include "tests/unit/net/loopback.h"
 
 namespace anamed::loopback {
@@ -71,6 +72,21 @@ TEST_CASE_FIXTURE(Fixture, "a late reply may outlive its listener") {
   run_until([&] { return stream.is_closed(); });
   CHECK(datagrams.received.empty());
   CHECK(stream.received.empty());
+}
+
+TEST_CASE("a listener pauses only soon after a large batch, and with nothing else to do") {
+  Gathering gathering;
+  const Instant start{1h};
+  for (std::size_t size = 1; size < Gathering::large_batch; ++size) {
+    CHECK_FALSE(gathering.note_batch(size, size, start));
+  }
+  CHECK_FALSE(gathering.note_batch(64, 3, start));  // Mostly misses.
+  CHECK_FALSE(gathering.note_batch(2, 2, start));
+
+  CHECK_FALSE(gathering.note_batch(16, 16, start));  // Enough have gathered by themselves.
+  CHECK(gathering.note_batch(2, 2, start + 9ms));
+  CHECK_FALSE(gathering.note_batch(2, 1, start + 9ms));
+  CHECK_FALSE(gathering.note_batch(2, 2, start + 10ms));
 }
 
 }  // namespace
