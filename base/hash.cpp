@@ -1,6 +1,6 @@
 #include "base/hash.h"
 
-#define XXH_STATIC_LINKING_ONLY  // For the size of a secret.
+#define XXH_INLINE_ALL  // Names are short, so a call into the library would cost as much again.
 #include <xxhash.h>
 
 #include <array>

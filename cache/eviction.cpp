@@ -47,7 +47,9 @@ std::uint64_t UseMarks::hash_of(std::string_view key) { return hash_bytes(as_byt
 void UseMarks::mark(std::uint64_t hash) {
   std::atomic<std::uint64_t>& word = words_[index_of(hash)].newer;
   const std::uint64_t bits = bloom_bits(hash);
-  if ((word.load(std::memory_order_relaxed) & bits) != bits) word |= bits;
+  // Two threads may rarely lose a mark, which the next use makes again. An atomic OR would stall.
+  const std::uint64_t held = word.load(std::memory_order_relaxed);
+  if ((held & bits) != bits) word.store(held | bits, std::memory_order_relaxed);
 }
 
 bool UseMarks::is_marked(std::uint64_t hash) const {

@@ -8,6 +8,7 @@
 namespace anamed {
 namespace {
 
+constexpr std::size_t shortest_soa_size = 22;
 constexpr std::size_t rrsig_fixed_size = 18;
 constexpr std::size_t max_bitmap_window_size = 32;
 
@@ -41,6 +42,11 @@ std::optional<Soa> Soa::parse(ByteView rdata) {
   return if_finished(reader, Soa{read_rdata_name(reader), read_rdata_name(reader),
                                  reader.read_u32(), Ttl{reader.read_u32()}, Ttl{reader.read_u32()},
                                  Ttl{reader.read_u32()}, Ttl{reader.read_u32()}});
+}
+
+std::optional<Ttl> Soa::minimum_of(ByteView rdata) {
+  if (rdata.size() < shortest_soa_size) return std::nullopt;
+  return Ttl{load_u32(rdata.last(4).data())};
 }
 
 std::optional<Rrsig> Rrsig::parse(ByteView rdata) {

@@ -14,6 +14,7 @@ std::optional<Name> parse_target(ByteView rdata);
 
 struct Soa {
   static std::optional<Soa> parse(ByteView rdata);
+  static std::optional<Ttl> minimum_of(ByteView rdata);  // The last field, without the names.
   Name primary;
   Name mailbox;
   std::uint32_t serial;

@@ -18,8 +18,9 @@ bool is_range(const RrSet& rrset) {
 
 BoundTtl negative_ttl(const RrSet& soa) {
   BoundTtl least{soa.ttl, TtlBound::soa_ttl};
-  if (const auto fields = Soa::parse(soa.rdatas.front()))
-    least.lower_to(fields->minimum, TtlBound::soa_minimum);
+  if (const std::optional<Ttl> minimum = Soa::minimum_of(soa.rdatas.front())) {
+    least.lower_to(*minimum, TtlBound::soa_minimum);
+  }
   return least;
 }
 

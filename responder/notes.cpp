@@ -16,13 +16,12 @@ ByteView shortened(std::string_view text) {
 }
 
 void append_errors(Bytes& to, std::span<const Reason> reasons) {
-  const std::size_t start = to.size();
   std::size_t count = 0;
   for (const Reason& reason : reasons) {
     const std::optional<Ede> code = ede_of(reason);
     if (!code) continue;
     bool is_new = true;
-    for_each_error_code(ByteView(to).subspan(start), [&](Ede seen) { is_new &= seen != *code; });
+    for_each_error_code(to, [&](Ede seen) { is_new &= seen != *code; });
     if (!is_new) continue;
     const std::string description = describe(reason);
     const ByteView text = shortened(description);
@@ -48,20 +47,21 @@ void append_packed_reason(Bytes& to, const Reason& reason, NameView question) {
 
 }  // namespace
 
-Notes Notes::of(const Answer& answer, NameView name, Bytes& storage) {
-  storage = {static_cast<std::uint8_t>(answer.rcode),
-             static_cast<std::uint8_t>(answer.source),
-             static_cast<std::uint8_t>(answer.security),
-             static_cast<std::uint8_t>(answer.aname),
-             0,
-             0};
-  const std::span reasons = answer.reasons;
-  append_errors(storage, reasons);
-  store_u16(&storage[4], static_cast<std::uint16_t>(storage.size() - fixed_size));
-  for (const Reason& reason : reasons.first(std::min(reasons.size(), max_noted_reasons))) {
-    append_packed_reason(storage, reason, name);
+Notes NotesWriter::write(const Answer& answer, NameView name) {
+  if (answer.reasons != last_reasons_) {
+    last_reasons_ = answer.reasons;
+    last_errors_.clear();
+    append_errors(last_errors_, last_reasons_);
   }
-  return Notes(storage);
+  notes_ = {static_cast<std::uint8_t>(answer.rcode), static_cast<std::uint8_t>(answer.source),
+            static_cast<std::uint8_t>(answer.security), static_cast<std::uint8_t>(answer.aname)};
+  append_u16(notes_, static_cast<std::uint16_t>(last_errors_.size()));
+  append_bytes(notes_, last_errors_);
+  const std::span reasons = answer.reasons;
+  for (const Reason& reason : reasons.first(std::min(reasons.size(), max_noted_reasons))) {
+    append_packed_reason(notes_, reason, name);
+  }
+  return Notes(notes_);
 }
 
 std::vector<Reason> unpack_reasons(ByteView packed, NameView name) {

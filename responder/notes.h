@@ -13,8 +13,6 @@ inline constexpr std::size_t max_extra_text_size = 255;
 // What a reply needs beside its records, in the flat form that a ready reply keeps it in.
 class Notes {
  public:
-  // Writes them to `storage`. `name` is the question's.
-  static Notes of(const Answer& answer, NameView name, Bytes& storage);
   explicit Notes(ByteView bytes) : bytes_(bytes) {}
 
   ByteView bytes() const { return bytes_; }
@@ -29,6 +27,17 @@ class Notes {
  private:
   static constexpr std::size_t fixed_size = 6;
   ByteView bytes_;
+};
+
+class NotesWriter {
+ public:
+  Notes write(const Answer& answer, NameView name);  // The question's. Valid until the next call.
+
+ private:
+  Bytes notes_;
+  // A flood of denied names repeats one reason, which need not be worded again.
+  std::vector<Reason> last_reasons_;
+  Bytes last_errors_;
 };
 
 // Gives those that are whole, so `packed` may have been cut short.

@@ -95,7 +95,7 @@ class Responder::Implementation {
   Activity activity_;
   MessageBuffer draft_;
   MessageBuffer late_reply_;
-  Bytes notes_;
+  NotesWriter notes_;
   std::array<std::uint16_t, client_share_count> waiting_by_client_{};  // By a hash of the address.
   TaskGroup waiting_;
 };
@@ -189,7 +189,7 @@ ReadyReply Responder::Implementation::prepare(const ClientInquiry& inquiry, cons
   const std::optional<ByteView> draft =
       write_draft(inquiry.question, answer, inquiry.envelope.dnssec_ok, Extras::all, draft_.get());
   const ReadyReply prepared{draft.value_or(ByteView{}),
-                            Notes::of(answer, inquiry.name(), notes_).bytes()};
+                            notes_.write(answer, inquiry.name()).bytes()};
   if (draft && keep) ready_.offer(ready_key(inquiry), answer, prepared, *keep, clock_.wall());
   return prepared;
 }

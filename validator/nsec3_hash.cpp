@@ -9,6 +9,15 @@ namespace {
 
 constexpr std::size_t remembered_hashes = 256;
 
+constexpr std::uint8_t not_a_digit = 0x80;
+constexpr auto base32hex_values = [] {
+  std::array<std::uint8_t, 256> values{};
+  values.fill(not_a_digit);
+  for (std::uint8_t value = 0; value < 32; ++value)
+    values[value < 10 ? '0' + value : 'a' + value - 10] = value;
+  return values;
+}();
+
 struct RememberedHash {
   Name name;
   std::optional<Nsec3Parameters> parameters;
@@ -22,17 +31,17 @@ std::optional<Nsec3Hash> owner_hash(NameView owner) {
   const ByteView label = as_bytes(owner.first_label());
   if (label.size() != 32) return std::nullopt;
   Nsec3Hash hash;
-  bool is_valid = true;
+  unsigned seen = 0;
   for (std::size_t group = 0; group < 4; ++group) {  // Eight digits make five bytes.
     std::uint64_t bits = 0;
-    for (const unsigned letter : label.subspan(8 * group, 8)) {
-      is_valid &= letter - '0' < 10 || letter - 'a' < 22;
-      bits = bits << 5 | (letter < 'a' ? letter - '0' : letter - 'a' + 10);
+    for (const std::uint8_t letter : label.subspan(8 * group, 8)) {
+      seen |= base32hex_values[letter];
+      bits = bits << 5 | base32hex_values[letter];
     }
     hash[5 * group] = static_cast<std::uint8_t>(bits >> 32);
     store_u32(&hash[5 * group + 1], static_cast<std::uint32_t>(bits));
   }
-  return is_valid ? std::optional(hash) : std::nullopt;
+  return seen < not_a_digit ? std::optional(hash) : std::nullopt;
 }
 
 std::optional<Nsec3Hash> nsec3_hash(NameView name, const Nsec3Parameters& parameters,

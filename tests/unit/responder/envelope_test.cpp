@@ -24,8 +24,9 @@ struct Sealing {
 
   // As the responder does it.
   Bytes wire(Ttl age = 0s) {
-    Bytes scratch(max_message_size), reply(max_message_size), storage;
-    const ByteView errors = Notes::of(answer, name, storage).errors();
+    Bytes scratch(max_message_size), reply(max_message_size);
+    NotesWriter notes;
+    const ByteView errors = notes.write(answer, name).errors();
     const DraftQuestion question{name};
     const ByteView draft = *write_draft(question, answer, envelope.dnssec_ok, Extras::all, scratch);
     const std::size_t size = seal(envelope, draft, answer.rcode, errors, age, reply);
@@ -157,8 +158,8 @@ TEST_CASE("reasons come back from notes as they were, and whole or not at all") 
   const Answer answer{.reasons = {{Why::unsigned_delegation, name.parent()},
                                   {Why::from_forwarder, *Name::parse("cdn.test."), RrType::aaaa,
                                    "192.0.2.1: no", Ede{700}}}};
-  Bytes storage;
-  const ByteView packed = Notes::of(answer, name, storage).reasons();
+  NotesWriter notes;
+  const ByteView packed = notes.write(answer, name).reasons();
   CHECK(unpack_reasons(packed, name) == answer.reasons);
   for (std::size_t size = 0; size < packed.size(); ++size) {
     CHECK(unpack_reasons(packed.first(size), name).size() == (size < 7 ? 0 : 1));
