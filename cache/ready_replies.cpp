@@ -23,10 +23,6 @@ std::uint32_t slot_hash(const ReadyKey& key) {
   return std::max(static_cast<std::uint32_t>(full_hash(key) >> 32), std::uint32_t{1});
 }
 
-std::uint32_t ready_stamp(UnixTime time) {
-  return static_cast<std::uint32_t>(time.time_since_epoch().count());
-}
-
 std::uint16_t ready_seconds(Ttl ttl) {
   return static_cast<std::uint16_t>(std::clamp<Ttl::rep>(ttl.count(), 0, longest_ready_life));
 }
@@ -39,7 +35,7 @@ std::uint32_t place_of(std::size_t block, std::size_t offset) {
 
 // The message and the notes follow.
 struct ReadyReplies::Record {
-  std::uint32_t age(UnixTime now) const { return ready_stamp(now) - stored; }  // Huge if negative.
+  std::uint32_t age(UnixTime now) const { return to_serial(now) - stored; }  // Huge if negative.
   bool is_alive(UnixTime now) const { return !is_erased && age(now) < keep_for; }
   std::uint8_t* payload() { return reinterpret_cast<std::uint8_t*>(this + 1); }
   std::size_t size() const {
@@ -88,7 +84,7 @@ void ReadyReplies::store(const ReadyKey& key, const ReadyReply& reply, UnixTime 
   if (reply.message.size() + reply.notes.size() > max_ready_reply_size) return;
   const Record head{.hash = slot_hash(key),
                     .variant = key.variant,
-                    .stored = ready_stamp(now),
+                    .stored = to_serial(now),
                     .type = key.type,
                     .keep_for = ready_seconds(keep_for),
                     .refresh_after = ready_seconds(refresh_after.value_or(Ttl::max())),

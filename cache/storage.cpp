@@ -93,7 +93,7 @@ void Storage::adopt_file(Evictor& evictor, Ttl max_stale) {
   const auto opened = Database::open(path_, fits ? capacity_ : size + size / 4);
   if (!opened) return;
   if (!fits) {  // An LMDB file never shrinks.
-    const auto now = std::chrono::floor<Ttl>(std::chrono::system_clock::now());
+    const auto now = wall_clock_now();
     evictor.evict({*opened, eviction_goal(capacity_), now, max_stale});
     log_line(LogLevel::info, "the cache file {} is larger than cache.size; keeping what fits",
              path_);

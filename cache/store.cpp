@@ -149,7 +149,7 @@ void Store::run_writer() {
 }
 
 void Store::write_batch(const Overlay& batch) {
-  storage_.before_writing(std::chrono::floor<Duration>(std::chrono::steady_clock::now()));
+  storage_.before_writing(steady_clock_now());
   const auto before = storage_.is_on_disk() ? bytes_written_by_this_thread() : std::nullopt;
   if (batch.flush_that_hides("") != nullptr) storage_.clear();
   for (int attempt = 1; storage_.database(); ++attempt) {

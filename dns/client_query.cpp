@@ -35,7 +35,7 @@ bool read_client_opt(const WireRecord& record, ClientQuery& query) {
   });
   if (!query.cookie) return is_whole;
   const std::size_t size = query.cookie->size();
-  if (size != 8 && (size < 16 || size > 40)) query.cookie.reset();
+  if (size != client_cookie_size && !has_server_cookie(size)) query.cookie.reset();
   return is_whole && query.cookie;
 }
 

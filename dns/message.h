@@ -7,13 +7,21 @@
 
 namespace anamed {
 
+inline constexpr std::uint16_t dns_port = 53;
 inline constexpr std::size_t header_size = 12;
+inline constexpr std::size_t additional_count_offset = 10;
 inline constexpr std::size_t classic_udp_size = 512;
 inline constexpr std::size_t edns_udp_size = 1232;  // Fits any IPv6 path without fragments.
 inline constexpr std::size_t max_message_size = 65535;
 inline constexpr std::size_t max_rrset_records = 256;
 inline constexpr std::size_t max_edns_options = 100;
 inline constexpr std::uint32_t dnssec_ok_flag = 0x8000;  // In the OPT record's TTL: RFC 3225 §3.
+
+inline constexpr std::size_t client_cookie_size = 8;  // RFC 7873 §4
+
+constexpr bool has_server_cookie(std::size_t option_size) {
+  return option_size >= 16 && option_size <= 40;
+}
 
 enum class Section : std::uint8_t { answer, authority, additional };
 

@@ -42,7 +42,8 @@ class NameView {
   bool is_below(NameView zone) const { return labels_ > zone.labels_ && is_within(zone); }
   NameView common_ancestor(NameView other) const;
 
-  std::string to_string() const;  // With the final dot, and \DDD for all but printable ASCII.
+  std::string to_string() const;     // With the final dot, and \DDD for all but printable ASCII.
+  std::string to_host_name() const;  // Without the final dot, as in a URL or a certificate.
 
   friend bool operator==(NameView left, NameView right) {
     return same_bytes(left.wire(), right.wire());

@@ -36,6 +36,12 @@ std::string NameView::to_string() const {
   return text;
 }
 
+std::string NameView::to_host_name() const {
+  std::string host = to_string();
+  host.pop_back();
+  return host;
+}
+
 Status NameBuffer::parse(std::string_view text, NameView origin) {
   if (text.empty()) return bad_name(text, "it is empty; write \".\" for the root");
   std::string_view rest = text == "@" || text == "." ? std::string_view() : text;

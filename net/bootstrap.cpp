@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "base/free_with.h"
+#include "dns/message.h"
 #include "net/host_addresses.h"
 #include "net/socket_address.h"
 
@@ -27,8 +28,9 @@ std::vector<Endpoint> servers_of(ares_channel channel) {
   for (const ares_addr_port_node* node = first; node != nullptr; node = node->next) {
     const ByteView address(reinterpret_cast<const std::uint8_t*>(&node->addr),
                            node->family == AF_INET6 ? sizeof(in6_addr) : sizeof(in_addr));
-    servers.push_back({*IpAddress::from_bytes(address),
-                       static_cast<std::uint16_t>(node->udp_port != 0 ? node->udp_port : 53)});
+    servers.push_back(
+        {*IpAddress::from_bytes(address),
+         static_cast<std::uint16_t>(node->udp_port != 0 ? node->udp_port : dns_port)});
   }
   return servers;
 }

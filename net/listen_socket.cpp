@@ -111,7 +111,7 @@ std::string explain_port_in_use(const Endpoint& endpoint, const ListenSockets& o
       "the address is already in use; stop the program that holds it (`ss -lntup sport = :{}` "
       "names it) or choose another port",
       endpoint.port);
-  if (endpoint.port == 53 && endpoint.address.is_unspecified()) {
+  if (endpoint.port == dns_port && endpoint.address.is_unspecified()) {
     text +=
         ". If that is systemd-resolved, list this host's addresses instead of the wildcard, or set "
         "DNSStubListener=no in /etc/systemd/resolved.conf";

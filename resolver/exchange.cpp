@@ -10,9 +10,6 @@ namespace {
 
 constexpr std::size_t max_open_queries = 3;
 constexpr int tolerated_mismatches = 8;
-constexpr std::size_t client_cookie_size = 8;
-constexpr std::size_t shortest_full_cookie = 16;
-constexpr std::size_t longest_full_cookie = 40;
 
 }  // namespace
 
@@ -103,7 +100,7 @@ class Exchange::Attempt final : public ReplyListener {
       return false;
     }
     has_cookie = true;
-    if (cookie.size() >= shortest_full_cookie && cookie.size() <= longest_full_cookie) {
+    if (has_server_cookie(cookie.size())) {
       services().servers.use(server_.destination.endpoint).cookie = cookie;
     }
     return true;

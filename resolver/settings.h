@@ -23,7 +23,7 @@ struct ResolverSettings {
   bool ipv6 = true;
   bool qname_minimisation = true;
   bool query_loopback = false;
-  std::uint16_t authority_port = 53;
+  std::uint16_t authority_port = dns_port;
   std::vector<Endpoint>
       own_listeners;  // Never asked. A wildcard is given as each of its addresses.
   bool send_cookies = true;

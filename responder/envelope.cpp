@@ -10,7 +10,6 @@ namespace {
 
 // RFC 1035 §4.1.1, RFC 4035 §3.2
 constexpr std::size_t flags_offset = 2;
-constexpr std::size_t additional_count_offset = 10;
 constexpr unsigned opcode_shift = 11;
 constexpr std::uint16_t truncated_bit = 0x0200;
 constexpr std::uint16_t recursion_desired_bit = 0x0100;

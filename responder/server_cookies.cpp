@@ -37,10 +37,6 @@ std::shared_ptr<EVP_MAC_CTX> new_siphash_context() {
   return context;
 }
 
-std::uint32_t cookie_stamp(UnixTime time) {
-  return static_cast<std::uint32_t>(time.time_since_epoch().count());
-}
-
 }  // namespace
 
 std::optional<CookiePair> ServerCookies::issue(ByteView option, const IpAddress& client,
@@ -50,8 +46,7 @@ std::optional<CookiePair> ServerCookies::issue(ByteView option, const IpAddress&
 
 bool ServerCookies::is_valid(ByteView option, const IpAddress& client, UnixTime now) {
   if (option.size() != sizeof(CookiePair)) return false;
-  const Ttl age{
-      static_cast<std::int32_t>(cookie_stamp(now) - load_u32(&option[cookie_time_offset]))};
+  const Ttl age = now - from_serial(load_u32(&option[cookie_time_offset]), now);
   if (age > 1h || age < -5min) return false;  // RFC 9018 §4.3
   const std::optional<CookiePair> expected = issue(option, client, now - age);
   return expected && CRYPTO_memcmp(expected->data(), option.data(), option.size()) == 0;
@@ -63,7 +58,7 @@ std::optional<CookiePair> ServerCookies::make(const CookieSecret& secret, ByteVi
   std::array<std::uint8_t, cookie_hash_offset + 16> input{};
   std::copy_n(option.begin(), client_cookie_size, input.begin());
   input[client_cookie_size] = cookie_version;
-  store_u32(&input[cookie_time_offset], cookie_stamp(time));
+  store_u32(&input[cookie_time_offset], to_serial(time));
   const auto end = std::ranges::copy(client.bytes(), input.begin() + cookie_hash_offset).out;
   CookiePair pair;
   std::copy_n(input.begin(), cookie_hash_offset, pair.begin());
@@ -86,7 +81,7 @@ const CookieSecret& ServerCookies::secret_at(UnixTime time) {
   day_ = day;
   for (std::size_t offset = 0; offset < secret_.size(); offset += siphash_size) {
     std::array<std::uint8_t, 5> input{static_cast<std::uint8_t>(offset)};
-    store_u32(&input[1], cookie_stamp(day));
+    store_u32(&input[1], to_serial(day));
     siphash(process_secret(), input, &secret_[offset]);
   }
   return secret_;

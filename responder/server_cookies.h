@@ -6,12 +6,12 @@
 
 #include "base/address.h"
 #include "base/time.h"
+#include "dns/message.h"
 
 struct evp_mac_ctx_st;
 
 namespace anamed {
 
-inline constexpr std::size_t client_cookie_size = 8;
 using CookieSecret = std::array<std::uint8_t, 16>;
 using CookiePair = std::array<std::uint8_t, 24>;  // The client's cookie, then ours.
 

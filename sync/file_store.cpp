@@ -47,21 +47,14 @@ FileStore::FileStore(AnameZone empty_zone, ZoneFileSettings settings)
   }
 }
 
-FileStore::Stamp FileStore::stamp_of(const std::string& path) {
-  struct stat file{};
-  if (stat(path.c_str(), &file) != 0) return {};
-  return {static_cast<std::int64_t>(file.st_ino), file.st_size, file.st_ctim.tv_sec,
-          file.st_ctim.tv_nsec};
-}
-
 bool FileStore::have_files_changed() const {
   return stamps_.empty() || std::any_of(stamps_.begin(), stamps_.end(), [](const auto& known) {
-           return stamp_of(known.first) != known.second;
+           return FileStamp::of(known.first) != known.second;
          });
 }
 
 Result<std::string> FileStore::read_watched(const std::string& path) {
-  stamps_[path] = stamp_of(path);
+  stamps_[path] = FileStamp::of(path);
   const auto bytes = read_file(path, max_master_file_size);
   if (!bytes) return bytes.error();
   auto text = decode_text_keeping_latin1(*bytes);
@@ -99,7 +92,7 @@ Status FileStore::load() {
   auto source = ZoneText::parse(*std::move(text), settings_.source, empty_zone_);
   if (!source) return source.error();
   source_.emplace(*std::move(source));
-  for (const std::string& path : source_->included_files) stamps_[path] = stamp_of(path);
+  for (const std::string& path : source_->included_files) stamps_[path] = FileStamp::of(path);
   zone_ = source_->zone;
   is_compared_ = false;
   published_serial_ = is_in_place() ? std::optional(zone_.serial()) : std::nullopt;

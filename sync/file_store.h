@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/file_stamp.h"
 #include "sync/zone_store.h"
 #include "sync/zone_text.h"
 
@@ -22,9 +23,6 @@ class FileStore final : public ZoneStore {
   CommitReport commit(std::span<const SiblingChange> changes, bool all_resolved) override;
 
  private:
-  using Stamp = std::array<std::int64_t, 4>;
-
-  static Stamp stamp_of(const std::string& path);
   bool is_in_place() const { return settings_.output == settings_.source; }
   bool have_files_changed() const;
   Status load();
@@ -42,8 +40,9 @@ class FileStore final : public ZoneStore {
   std::optional<ZoneText> source_;
   std::string published_text_;
   std::optional<std::uint32_t> published_serial_;
-  std::map<std::string, Stamp> stamps_;  // Of the files as they were read; empty after an error.
-  bool is_compared_ = false;             // Whether the output is known to match the source.
+  std::map<std::string, FileStamp>
+      stamps_;                // Of the files as they were read; empty after an error.
+  bool is_compared_ = false;  // Whether the output is known to match the source.
 };
 
 }  // namespace anamed

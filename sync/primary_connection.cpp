@@ -15,8 +15,6 @@ namespace {
 
 using SteadyClock = std::chrono::steady_clock;
 
-UnixTime wall_time() { return std::chrono::floor<Ttl>(std::chrono::system_clock::now()); }
-
 Error unreachable(int error_number) {
   return {fmt::format("{}; check that it runs and takes TCP at this address",
                       describe_errno(error_number))};
@@ -62,7 +60,7 @@ Result<std::uint16_t> PrimaryConnection::send(Bytes request) {
   store_u16(request.data(), id);
   std::optional<TsigExchange>& exchange = exchanges_[id];
   if (key_ != nullptr) {
-    const Status status = exchange.emplace(*key_).sign(request, wall_time());
+    const Status status = exchange.emplace(*key_).sign(request, wall_clock_now());
     if (!status) return status.error();
   }
   Bytes frame;
@@ -104,7 +102,8 @@ Result<PrimaryConnection::Reply> PrimaryConnection::receive() {
   }
   std::optional<TsigExchange>& exchange = found->second;
   if (exchange) {
-    if (const Status status = exchange->verify(wire, wall_time()); !status) return status.error();
+    if (const Status status = exchange->verify(wire, wall_clock_now()); !status)
+      return status.error();
   }
   return Reply{header, std::move(wire), !exchange || exchange->is_complete()};
 }

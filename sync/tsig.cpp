@@ -11,7 +11,6 @@ namespace {
 
 constexpr Ttl tsig_fudge = 300s;                  // §10
 constexpr std::size_t max_unsigned_replies = 99;  // §5.3.1
-constexpr std::size_t additional_count_offset = 10;
 
 enum class TsigError : std::uint16_t { none = 0, bad_signature = 16, bad_key = 17, bad_time = 18 };
 

@@ -18,12 +18,6 @@ constexpr std::array least_telling_first = {
     Why::validation_budget_spent, Why::signature_not_yet_valid,
 };
 
-// RFC 4034 §3.1.5: the time with this serial number that is nearest to now.
-UnixTime from_serial(std::uint32_t serial, UnixTime now) {
-  const auto now_serial = static_cast<std::uint32_t>(now.time_since_epoch().count());
-  return now + Ttl{static_cast<std::int32_t>(serial - now_serial)};
-}
-
 std::string to_utc_text(UnixTime time) {
   const auto day = std::chrono::floor<std::chrono::days>(time);
   const std::chrono::year_month_day date(day);

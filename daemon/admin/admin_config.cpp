@@ -30,8 +30,7 @@ Result<std::string> token_in_file(const std::string& path) {
 bool read_admin_host(const ConfigValue& item, std::string& host) {
   Name name;
   if (!item.read(name)) return false;
-  host = name.to_string();
-  host.pop_back();
+  host = name.to_host_name();
   if (host.find_first_of(":/*") == std::string::npos) return true;
   item.refuse("give one host's name alone, such as \"dns.home.arpa\"");
   return false;

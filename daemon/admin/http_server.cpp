@@ -1,11 +1,11 @@
 #include "daemon/admin/http_server.h"
 
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <microhttpd.h>
 
 #include "base/text.h"
+#include "daemon/shared_library.h"
 
 namespace anamed {
 namespace {
@@ -25,21 +25,16 @@ struct Microhttpd {
 };
 
 Result<Microhttpd> Microhttpd::load() {
-  void* library = dlopen(microhttpd_file, RTLD_NOW | RTLD_LOCAL);
-  const auto find = [library]<typename Function>(Function& function, const char* name) {
-    function = reinterpret_cast<Function>(dlsym(library, name));
-    return function != nullptr;
-  };
+  SharedLibrary library(microhttpd_file);
   Microhttpd functions{};
-  if (library != nullptr && find(functions.start_daemon, "MHD_start_daemon") &&
-      find(functions.stop_daemon, "MHD_stop_daemon") &&
-      find(functions.get_connection_values, "MHD_get_connection_values") &&
-      find(functions.create_response_from_buffer, "MHD_create_response_from_buffer") &&
-      find(functions.add_response_header, "MHD_add_response_header") &&
-      find(functions.queue_response, "MHD_queue_response") &&
-      find(functions.destroy_response, "MHD_destroy_response")) {
-    return functions;
-  }
+  library.bind(functions.start_daemon, "MHD_start_daemon");
+  library.bind(functions.stop_daemon, "MHD_stop_daemon");
+  library.bind(functions.get_connection_values, "MHD_get_connection_values");
+  library.bind(functions.create_response_from_buffer, "MHD_create_response_from_buffer");
+  library.bind(functions.add_response_header, "MHD_add_response_header");
+  library.bind(functions.queue_response, "MHD_queue_response");
+  library.bind(functions.destroy_response, "MHD_destroy_response");
+  if (library.is_whole()) return functions;
   return Error{
       fmt::format("admin.listen needs libmicrohttpd ({}); install libmicrohttpd12", dlerror())};
 }

@@ -31,8 +31,6 @@ constexpr auto safety_headers = std::to_array<std::pair<const char*, const char*
     {"Cache-Control", "no-store"},
 });
 
-Instant steady_now() { return std::chrono::floor<Duration>(std::chrono::steady_clock::now()); }
-
 HttpResponse json_response(const Json& body, unsigned status = 200) {
   return {status, "application/json", to_text(body) + "\n"};
 }
@@ -56,7 +54,7 @@ bool only_looks(const HttpRequest& request) {
 }  // namespace
 
 AdminRoutes::AdminRoutes(Control& control, AdminSettings settings)
-    : control_(control), settings_(std::move(settings)), history_(steady_now()) {}
+    : control_(control), settings_(std::move(settings)), history_(steady_clock_now()) {}
 
 HttpResponse AdminRoutes::respond(const HttpRequest& request) {
   HttpResponse response = route(request);
@@ -96,14 +94,14 @@ HttpResponse AdminRoutes::report_health() const {
 Duration AdminRoutes::extend_history() {
   const std::lock_guard held(history_lock_);
   const Snapshot snapshot = control_.snapshot();
-  history_.add(snapshot.responder, steady_now());
+  history_.add(snapshot.responder, steady_clock_now());
   return history_.rest_of_period();
 }
 
 HttpResponse AdminRoutes::report_history() {
   extend_history();
   const std::lock_guard held(history_lock_);
-  return json_response(history_.to_json(std::chrono::floor<Ttl>(std::chrono::system_clock::now())));
+  return json_response(history_.to_json(wall_clock_now()));
 }
 
 HttpResponse AdminRoutes::call_verb(std::string_view verb, const HttpRequest& request) {

@@ -29,7 +29,7 @@ Result<std::unique_ptr<ZoneStore>> open_primary(const AnameSyncOptions& options,
   if (!options.file.output.empty() || !options.file.command.empty()) {
     return Error{"--output and a command go with --zone-file; a primary signs and reloads itself"};
   }
-  const Result<Endpoint> primary = Endpoint::parse(options.primary, 53);
+  const Result<Endpoint> primary = Endpoint::parse(options.primary, dns_port);
   if (!primary) return in_option("--primary", primary.error());
   std::optional<TsigKey> key;
   if (!options.key_file.empty()) {

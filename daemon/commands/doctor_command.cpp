@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "base/text_file.h"
 #include "daemon/commands/commands.h"
 #include "daemon/control/control_protocol.h"
 #include "daemon/doctor/host_checks.h"
@@ -34,8 +35,8 @@ std::optional<int> check_daemon(Checkup& checkup, const Config& config) {
   return status->at("pid").get<int>();
 }
 
-void check_network(Checkup& checkup, const Config& config, bool daemon_runs) {
-  const Result<std::unique_ptr<PrivateResolver>> created = PrivateResolver::create(config);
+void check_network(Checkup& checkup, const Config& config, const Policy& policy, bool daemon_runs) {
+  const Result<std::unique_ptr<PrivateResolver>> created = PrivateResolver::create(config, policy);
   if (!created)
     return checkup.fault("resolver", created.error().message, "Mend that, and run this again.");
   PrivateResolver& resolver = **created;
@@ -62,9 +63,8 @@ Checkup examine_set_up(const std::string& path) {
   const std::optional<int> daemon = check_daemon(checkup, *config);
   check_ports(checkup, *config, daemon);
   check_state_folder(checkup, *config);
-  check_network(checkup, *config, daemon.has_value());
-  check_sources(checkup, (*sources)->status(),
-                std::chrono::floor<Ttl>(std::chrono::system_clock::now()));
+  check_network(checkup, *config, *(*sources)->policy(), daemon.has_value());
+  check_sources(checkup, (*sources)->status(), wall_clock_now());
   return checkup;
 }
 
@@ -80,11 +80,9 @@ void print_checkup(const Checkup& checkup, std::ptrdiff_t faults) {
                               : item.grade == Grade::ok  ? painter.good("ok   ")
                                                          : painter.warn("note ");
     // Each mistake in a configuration has its own line.
-    for (std::string_view rest = item.text; !rest.empty();) {
-      const std::string_view line = rest.substr(0, rest.find('\n'));
-      rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+    split_lines(item.text, [&](std::string_view line, std::size_t) {
       fmt::print("{} {}: {}\n", grade, painter.bold(printable(item.check)), printable(line));
-    }
+    });
     if (!item.fix.empty()) fmt::print("      Fix: {}\n", printable(item.fix));
   }
   fmt::print("\n{}\n", faults == 0

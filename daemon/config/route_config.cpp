@@ -19,8 +19,7 @@ constexpr std::string_view tls_scheme = "tls://";
 Result<std::string> parse_host_name(std::string_view text) {
   const Result<Name> name = parse_user_name(text);
   if (!name) return name.error();
-  std::string host = name->to_string();
-  host.pop_back();
+  const std::string host = name->to_host_name();
   const bool is_numeric = host.find_first_not_of("0123456789.") == std::string::npos;
   if (is_numeric ||
       host.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") != std::string::npos) {

@@ -8,7 +8,6 @@ namespace anamed {
 
 class ConfigValue;
 
-inline constexpr std::uint16_t dns_port = 53;
 inline constexpr std::uint16_t tls_port = 853;
 
 struct ConfiguredServer {

@@ -37,8 +37,4 @@ Result<Json> Control::explain_name(const Json& arguments) {
   });
 }
 
-std::string to_text(const Json& json, int indent) {
-  return json.dump(indent, ' ', true, Json::error_handler_t::replace);
-}
-
 }  // namespace anamed

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <nlohmann/json_fwd.hpp>
-
+#include "daemon/control/json_text.h"
 #include "daemon/serve/snapshot.h"
 
 namespace anamed {
-
-using Json = nlohmann::ordered_json;
 
 class Service;
 
@@ -26,7 +23,5 @@ class Control {
 
   Service& service_;
 };
-
-std::string to_text(const Json& json, int indent = -1);  // Whatever bytes its strings hold.
 
 }  // namespace anamed

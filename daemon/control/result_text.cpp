@@ -14,18 +14,6 @@ constexpr std::string_view not_recorded =
     "Queries are recorded only for the status page (admin.listen, admin.recent-queries).\n"
     "`anamed ctl tail` shows them as they come.\n";
 
-std::string plain(const Json& value) {
-  return value.is_string() ? printable(value.get<std::string>()) : to_text(value);
-}
-
-std::string plain(const Json& object, const char* key) { return plain(object.at(key)); }
-
-std::string joined(const Json& values) {
-  std::string text;
-  for (const Json& value : values) text += (text.empty() ? "" : ", ") + plain(value);
-  return text;
-}
-
 std::string row(std::string_view label, const std::string& text) {
   return text.empty() ? "" : fmt::format("{:<12}{}\n", label, text);
 }
@@ -49,7 +37,7 @@ std::string local_time(const Json& value, const char* format) {
 
 std::string cache_row(const Json& cache) {
   const auto mebibytes = [&](const char* key) { return cache.at(key).get<double>() / (1 << 20); };
-  return row("cache", fmt::format("{} entries, {:.1f} of {:.0f} MiB, {}", plain(cache, "entries"),
+  return row("cache", fmt::format("{} entries, {:.1f} of {:.0f} MiB, {}", field(cache, "entries"),
                                   mebibytes("bytes_used"), mebibytes("bytes_limit"),
                                   cache.at("on_disk") == true ? "on disk" : "in memory only"));
 }
@@ -57,22 +45,22 @@ std::string cache_row(const Json& cache) {
 std::string dnssec_rows(const Json& dnssec) {
   std::string state = dnssec.at("validate") == true ? "validating" : "off";
   for (const Json& key : dnssec.at("root_keys")) {
-    state += fmt::format(", root key {} {}", plain(key, "tag"), plain(key, "state"));
+    state += fmt::format(", root key {} {}", field(key, "tag"), field(key, "state"));
   }
   std::string rows = row("dnssec", state);
   for (const Json& anchor : dnssec.at("negative_anchors")) {
-    rows += row("", fmt::format("{} is not validated for {}", plain(anchor, "name"),
+    rows += row("", fmt::format("{} is not validated for {}", field(anchor, "name"),
                                 span_of_time(anchor.at("seconds_left"))));
   }
   return rows;
 }
 
 std::string list_row(const Json& list) {
-  std::string text = fmt::format("{}: {} entries", plain(list, "name"), plain(list, "entries"));
-  if (list.at("unusable_lines") != 0) text += ", " + plain(list, "unusable_lines") + " bad lines";
+  std::string text = fmt::format("{}: {} entries", field(list, "name"), field(list, "entries"));
+  if (list.at("unusable_lines") != 0) text += ", " + field(list, "unusable_lines") + " bad lines";
   const Json& updated = list.at("updated");
   text += updated.is_null() ? ", not there yet" : local_time(updated, ", from %F %R");
-  return row(plain(list, "kind"), text);
+  return row(field(list, "kind"), text);
 }
 
 std::string blocking_rows(const Json& status) {
@@ -81,46 +69,46 @@ std::string blocking_rows(const Json& status) {
   for (const Json& pause : status.at("pauses")) {
     rows += row("paused",
                 fmt::format("for {}, for {}",
-                            pause.at("client").is_null() ? "everyone" : plain(pause, "client"),
+                            pause.at("client").is_null() ? "everyone" : field(pause, "client"),
                             span_of_time(pause.at("seconds_left"))));
   }
-  return rows + row("allowed", joined(status.at("allowed"))) +
-         row("blocked", joined(status.at("blocked")));
+  return rows + row("allowed", listed(status.at("allowed"))) +
+         row("blocked", listed(status.at("blocked")));
 }
 
 std::string entry_lines(const Json& entry) {
   std::string lines = fmt::format(
-      "{} {}: {}, {}", plain(entry, "type"), plain(entry, "kind"), plain(entry, "security"),
+      "{} {}: {}, {}", field(entry, "type"), field(entry, "kind"), field(entry, "security"),
       entry.at("stale") == true ? "expired" : span_of_time(entry.at("ttl")) + " left");
-  if (!entry.at("reason").is_null()) lines += " (" + plain(entry.at("reason"), "text") + ")";
+  if (!entry.at("reason").is_null()) lines += " (" + field(entry.at("reason"), "text") + ")";
   for (const char* key : {"records", "aname"}) {
-    for (const Json& record : entry.at(key)) lines += "\n  " + plain(record);
+    for (const Json& record : entry.at(key)) lines += "\n  " + printable(unquoted(record));
   }
   return lines + '\n';
 }
 
 }  // namespace
 
-std::string message_line(const Json& result) { return plain(result, "message") + '\n'; }
+std::string message_line(const Json& result) { return field(result, "message") + '\n'; }
 
 std::string status_lines(const Json& result) {
   std::string lines =
-      fmt::format("anamed {} has been running for {}, as process {}\n", plain(result, "version"),
-                  span_of_time(result.at("uptime")), plain(result, "pid"));
+      fmt::format("anamed {} has been running for {}, as process {}\n", field(result, "version"),
+                  span_of_time(result.at("uptime")), field(result, "pid"));
   if (result.at("warnings").empty()) lines += row("health", "all is well");
   for (const Json& warning : result.at("warnings")) {
-    lines += row("WARNING", plain(warning, "text")) + row("", plain(warning, "advice"));
+    lines += row("WARNING", field(warning, "text")) + row("", field(warning, "advice"));
   }
-  return lines + row("config", plain(result, "config")) + row("state", plain(result, "state_dir")) +
-         row("listening", joined(result.at("listen"))) + row("threads", plain(result, "threads")) +
-         row("queries", plain(result, "queries")) + cache_row(result.at("cache")) +
+  return lines + row("config", field(result, "config")) + row("state", field(result, "state_dir")) +
+         row("listening", listed(result.at("listen"))) + row("threads", field(result, "threads")) +
+         row("queries", field(result, "queries")) + cache_row(result.at("cache")) +
          dnssec_rows(result.at("dnssec")) + blocking_rows(result);
 }
 
 std::string counter_lines(const Json& result) {
   std::string lines;
   const auto add = [&](const std::string& name, const Json& value) {
-    lines += fmt::format("{:<34}{}\n", name, plain(value));
+    lines += fmt::format("{:<34}{}\n", name, to_text(value));
   };
   for (const auto& group : result.items()) {
     if (!group.value().is_object()) {
@@ -139,7 +127,7 @@ std::string top_lines(const Json& result) {
   for (const char* list : {"names", "blocked", "clients"}) {
     lines += fmt::format("{}\n", list);
     for (const Json& tally : result.at(list)) {
-      lines += fmt::format("{:>10}  {}\n", plain(tally, "count"), plain(tally, "label"));
+      lines += fmt::format("{:>10}  {}\n", field(tally, "count"), field(tally, "label"));
     }
   }
   return lines;
@@ -151,10 +139,10 @@ std::string query_lines(const Json& result) {
   for (const Json& query : result.at("queries")) {
     lines += local_time(query.at("time"), "%T");
     for (const char* key : {"client", "name", "type", "rcode", "source", "security"}) {
-      lines += ' ' + plain(query, key);
+      lines += ' ' + field(query, key);
     }
     lines += fmt::format(" {}ms", query.at("microseconds").get<std::int64_t>() / 1000);
-    for (const Json& reason : query.at("reasons")) lines += " (" + plain(reason, "text") + ")";
+    for (const Json& reason : query.at("reasons")) lines += " (" + field(reason, "text") + ")";
     lines += '\n';
   }
   return lines;
@@ -166,10 +154,10 @@ std::string cached_lines(const Json& result) {
   if (const Json& delegation = result.at("delegation"); !delegation.is_null()) {
     lines += fmt::format("delegation: {} left\n", span_of_time(delegation.at("ttl")));
     for (const Json& server : delegation.at("servers")) {
-      lines += fmt::format("  {} {}\n", plain(server, "name"), joined(server.at("addresses")));
+      lines += fmt::format("  {} {}\n", field(server, "name"), listed(server.at("addresses")));
     }
   }
-  return lines.empty() ? fmt::format("nothing is cached at {}\n", plain(result, "name")) : lines;
+  return lines.empty() ? fmt::format("nothing is cached at {}\n", field(result, "name")) : lines;
 }
 
 }  // namespace anamed

@@ -104,9 +104,7 @@ Result<VerbArguments> parse_arguments(const Verb& verb, const Json& arguments) {
     if (is_absent && !is_required) continue;
     if (!is_absent && value->is_structured())
       return usage_error(verb, "the " + name + " is not text");
-    const std::string text = is_absent            ? ""
-                             : value->is_string() ? value->get<std::string>()
-                                                  : to_text(*value);
+    const std::string text = is_absent ? "" : unquoted(*value);
     if (trim(text).empty()) return usage_error(verb, "the " + name + " is missing");
     if (const Status status = parse_argument(name, text, parsed); !status) return status.error();
   }

@@ -9,6 +9,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "base/text_file.h"
 
 namespace anamed {
 namespace {
@@ -38,17 +39,16 @@ std::map<std::string, PortHolder> sockets_on_port(std::uint16_t port) {
   for (const std::string_view table : {"udp", "udp6", "tcp", "tcp6"}) {
     const Result<std::string> text =
         read_file(fmt::format("/proc/self/net/{}", table), max_socket_table_size);
-    for (std::string_view rest = text ? std::string_view(*text) : ""; !rest.empty();) {
-      const std::string_view line = rest.substr(0, rest.find('\n'));
-      rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+    if (!text) continue;
+    split_lines(*text, [&](std::string_view line, std::size_t) {
       const std::vector<std::string_view> fields = split_words(line);
       if (fields.size() < 10 ||
           fields[3] != (table.starts_with("tcp") ? state_listening : state_unconnected))
-        continue;
+        return;
       const std::optional<Endpoint> endpoint = parse_kernel_endpoint(fields[1]);
       if (endpoint && endpoint->port == port)
         sockets[fmt::format("socket:[{}]", fields[9])] = {*endpoint};
-    }
+    });
   }
   return sockets;
 }

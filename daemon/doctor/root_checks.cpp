@@ -10,7 +10,6 @@ namespace anamed {
 namespace {
 
 constexpr std::size_t roots_asked_per_family = 4;
-constexpr Ttl tolerated_clock_lag = 1h;  // As in validation.
 
 // One family over one transport.
 struct RootPath {
@@ -75,19 +74,13 @@ std::optional<Rrsig> first_signature(const ProbeResult& result, RrType type) {
                                                         : std::nullopt;
 }
 
-// Serial numbers: RFC 4034 §3.1.5.
-Ttl time_until(std::uint32_t serial, UnixTime now) {
-  return Ttl{static_cast<std::int32_t>(serial -
-                                       static_cast<std::uint32_t>(now.time_since_epoch().count()))};
-}
-
 void check_clock(Checkup& checkup, const Rrsig& signature, UnixTime now) {
   const std::string fix = "Set the clock, or start a time service such as systemd-timesyncd.";
-  if (const Ttl lag = time_until(signature.inception, now); lag > tolerated_clock_lag) {
+  if (const Ttl lag = from_serial(signature.inception, now) - now; lag > inception_slack) {
     checkup.fault(
         "clock",
         fmt::format("it is behind the root's signatures by at least {}", in_rough_words(lag)), fix);
-  } else if (const Ttl lead = -time_until(signature.expiration, now); lead > Ttl{}) {
+  } else if (const Ttl lead = now - from_serial(signature.expiration, now); lead > Ttl{}) {
     checkup.fault("clock",
                   fmt::format("it is ahead: the root's signatures expired {} ago by it",
                               in_rough_words(lead)),
@@ -195,7 +188,7 @@ void check_root_zone(Checkup& checkup, PrivateResolver& resolver, const Destinat
     checkup.note("trust anchors", "the root is not validated");
   } else if (const std::optional<Rrsig> signature = first_signature(results[1], RrType::dnskey)) {
     check_root_anchor(checkup, *anchor, *find_rrset(results[1]->answer, NameView(), RrType::dnskey),
-                      now + time_until(signature->inception, now));
+                      from_serial(signature->inception, now));
   } else if (results[1] && !is_forwarder) {
     checkup.fault("trust anchors", "the root's keys arrive without signatures",
                   "Something on the way strips DNSSEC. Switch off the router's DNS filter, or "

@@ -14,8 +14,7 @@ namespace {
 
 std::string text_argument(const Json& arguments, const char* name) {
   const auto value = arguments.find(name);
-  if (value == arguments.end() || value->is_null()) return {};
-  return value->is_string() ? value->get<std::string>() : to_text(*value);
+  return value == arguments.end() ? "" : unquoted(*value);
 }
 
 ClientView view_for(const Subject& subject, const ClientRules& rules, const Policy& policy) {

@@ -11,20 +11,6 @@
 namespace anamed {
 namespace {
 
-std::string field(const Json& object, const char* key) {
-  const Json& value = object.at(key);
-  return printable(value.is_string() ? value.get<std::string>() : value.dump());
-}
-
-std::string listed(const Json& values, std::string_view if_empty) {
-  std::string text;
-  for (const Json& value : values) {
-    text += (text.empty() ? "" : ", ") +
-            printable(value.is_string() ? value.get<std::string>() : value.dump());
-  }
-  return text.empty() ? std::string(if_empty) : text;
-}
-
 std::string question_in(const Json& step) {
   return field(step, "name") + " " + field(step, "type");
 }
@@ -124,7 +110,7 @@ class TreeDrawing {
   std::string describe_trust(const Json& step) const {
     std::string text = "trust   " + (step.at("zone") == "." ? "the root" : field(step, "zone"));
     if (!step.at("ds_tags").empty()) {
-      text += (step.at("from_anchor") ? ": anchor " : ": DS ") + listed(step.at("ds_tags"), "");
+      text += (step.at("from_anchor") ? ": anchor " : ": DS ") + listed(step.at("ds_tags"));
     }
     const char* separator = " → ";
     for (const Json& key : step.at("keys")) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/file_stamp.h"
 #include "daemon/config/config.h"
 
 namespace anamed {
@@ -13,7 +14,7 @@ class CertificateWatch {
   std::shared_ptr<const TlsIdentity> load_if_changed(const ServerSettings& server);
 
  private:
-  std::string stamp_;
+  std::array<FileStamp, 2> stamps_;
 };
 
 }  // namespace anamed

@@ -1,9 +1,9 @@
 #include "daemon/serve/service.h"
 
-#include <malloc.h>
-
 #include <algorithm>
 
+#include "base/memory.h"
+#include "base/text_file.h"
 #include "daemon/config/server_config.h"
 #include "dns/rdata.h"
 
@@ -150,7 +150,7 @@ void Service::put_config_to_work() {
       .publish = [this](const auto&) { loop().post([this] { apply(); }); },
   });
   tend();
-  malloc_trim(0);  // What reading the files took goes back to the system.
+  return_free_memory();
 }
 
 void Service::follow_host_addresses() {
@@ -183,12 +183,9 @@ void Service::look_up_for_download(const Name& host, PolicySources::HostAnswer a
 }
 
 Error Service::refuse_reload(const Error& error) {
-  std::string_view rest = error.message;
-  while (!rest.empty()) {
-    const std::string_view line = rest.substr(0, rest.find('\n'));
+  split_lines(error.message, [](std::string_view line, std::size_t) {
     log_line(LogLevel::error, "not reloaded: {}", line);
-    rest.remove_prefix(std::min(rest.size(), line.size() + 1));
-  }
+  });
   reload_warning_ = {
       "the latest reload failed: " + error.message.substr(0, error.message.find('\n')),
       "The earlier configuration is still in force. Correct the file and reload."};

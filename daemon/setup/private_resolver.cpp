@@ -14,11 +14,16 @@ PrivateResolver::PrivateResolver(std::unique_ptr<EventLoop> loop,
 Result<std::unique_ptr<PrivateResolver>> PrivateResolver::create(const Config& config) {
   const auto sources = PolicySources::load(config.policy, config.server.state_folder);
   if (!sources) return sources.error();
+  return create(config, *(*sources)->policy());
+}
+
+Result<std::unique_ptr<PrivateResolver>> PrivateResolver::create(const Config& config,
+                                                                 const Policy& policy) {
   Findings findings = initial_findings(config);
   for (const Error& error : find_forwarders(config, findings, std::nullopt)) {
     log_line(LogLevel::warning, "{}", error.message);
   }
-  return create(make_setup(config, *(*sources)->policy(), findings), config.trust);
+  return create(make_setup(config, policy, findings), config.trust);
 }
 
 Result<std::unique_ptr<PrivateResolver>> PrivateResolver::create(

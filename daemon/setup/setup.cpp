@@ -61,8 +61,7 @@ Findings initial_findings(const Config& config) {
   take_or_log(read_host_addresses(), findings.host);
   take_or_log(load_root_keys(folder), findings.root_keys);
   take_or_log(NegativeAnchors::load(folder), findings.negative_anchors);
-  findings.negative_anchors.drop_expired(
-      std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now()));
+  findings.negative_anchors.drop_expired(wall_clock_now());
   for (const ListenAddress& address : config.server.listen) {
     findings.listeners.push_back(address.endpoint);
   }

@@ -1,7 +1,5 @@
 #include "daemon/sources/file_watch.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -10,22 +8,7 @@ namespace {
 
 constexpr int max_polls_while_changing = 8;
 
-std::chrono::nanoseconds since_epoch(const timespec& time) {
-  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
-}
-
 }  // namespace
-
-FileStamp FileStamp::of(const std::string& path) {
-  struct stat found{};
-  if (stat(path.c_str(), &found) != 0) return {};
-  return {found.st_ino, found.st_size, since_epoch(found.st_mtim), since_epoch(found.st_ctim)};
-}
-
-std::optional<UnixTime> FileStamp::modified() const {
-  if (size < 0) return std::nullopt;
-  return UnixTime(std::chrono::floor<Ttl>(contents_changed));
-}
 
 FileStamp FileWatch::before_reading(const std::string& path) {
   auto file = std::ranges::find(files_, path, &File::path);
@@ -48,7 +31,5 @@ bool FileWatch::has_changed() {
   for (File& file : files_) file.read = file.seen;
   return true;
 }
-
-UnixTime wall_clock_now() { return std::chrono::floor<Ttl>(std::chrono::system_clock::now()); }
 
 }  // namespace anamed

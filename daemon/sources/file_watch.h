@@ -4,23 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "base/time.h"
+#include "base/file_stamp.h"
 
 namespace anamed {
 
 inline constexpr Duration watch_interval = 500ms;
-
-// Differs whenever a file has been written, replaced, removed or given other permissions.
-struct FileStamp {
-  static FileStamp of(const std::string& path);
-  std::optional<UnixTime> modified() const;  // Nothing if there is no such file.
-  bool operator==(const FileStamp&) const = default;
-
-  std::uint64_t inode = 0;
-  std::int64_t size = -1;
-  std::chrono::nanoseconds contents_changed{};
-  std::chrono::nanoseconds status_changed{};
-};
 
 // Notices changes by polling, which unlike inotify follows links, mounts and network file systems.
 class FileWatch {
@@ -41,7 +29,5 @@ class FileWatch {
   std::vector<File> files_;
   int polls_since_change_ = 0;
 };
-
-UnixTime wall_clock_now();
 
 }  // namespace anamed

@@ -6,12 +6,12 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
-#include <system_error>
 
 #include "base/free_with.h"
 #include "base/text.h"
 #include "daemon/sources/curl_library.h"
 #include "dns/text_form.h"
+#include "net/descriptor.h"
 
 namespace anamed {
 namespace {
@@ -65,8 +65,7 @@ class HttpsRequest {
     if (written.starts_with('[') || IpAddress::parse(written)) return {};
     const Result<Name> name = parse_user_name(written);
     if (!name) return name.error();
-    std::string host = name->to_string();
-    host.pop_back();
+    const std::string host = name->to_host_name();
     if (curl_.url_set(url_.get(), CURLUPART_HOST, host.c_str(), 0) != CURLUE_OK)
       return Error{fmt::format("{} is not a host name", in_quotes(written))};
     const Result<std::vector<IpAddress>> found = download_.resolve(*name);
@@ -123,8 +122,7 @@ class HttpsRequest {
   }
 
   Error write_error() const {
-    return {
-        fmt::format("cannot write {}: {}", download_.path, std::generic_category().message(errno))};
+    return {fmt::format("cannot write {}: {}", download_.path, describe_errno(errno))};
   }
 
   Error explain(CURLcode code) const {

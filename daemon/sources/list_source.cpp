@@ -4,11 +4,11 @@
 
 #include <cerrno>
 #include <cstdio>
-#include <system_error>
 
 #include "base/hash.h"
 #include "base/text_file.h"
 #include "daemon/sources/https_download.h"
+#include "net/descriptor.h"
 #include "policy/list_reader.h"
 
 namespace anamed {
@@ -56,7 +56,7 @@ Status ListSource::take_download(const std::string& from) {
   Result<std::shared_ptr<const RuleSet>> contents = read_list(from, settings);
   if (!contents) return contents.error();
   if (std::rename(from.c_str(), path.c_str()) != 0)
-    return Error{fmt::format("cannot save {}: {}", path, std::generic_category().message(errno))};
+    return Error{fmt::format("cannot save {}: {}", path, describe_errno(errno))};
   stamp = FileStamp::of(path);
   rules = std::move(*contents);
   return {};

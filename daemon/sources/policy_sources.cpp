@@ -1,11 +1,10 @@
 #include "daemon/sources/policy_sources.h"
 
-#include <malloc.h>
-
 #include <algorithm>
 #include <mutex>
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "daemon/sources/chosen_names.h"
 #include "daemon/sources/list_downloader.h"
 #include "daemon/sources/local_sources.h"
@@ -13,13 +12,6 @@
 
 namespace anamed {
 namespace {
-
-// Without this, glibc keeps the memory of the list before a refresh for good.
-void return_free_memory() {
-#ifdef __GLIBC__
-  malloc_trim(0);
-#endif
-}
 
 // Workers keep the old policy until their questions end.
 constexpr int polls_until_memory_is_free = 24;
