@@ -98,7 +98,8 @@ Verdict Examination::check_entry(const RrSet& keys, bool aname_is_answer) {
 
 // RFC 4035 §5.3, RFC 5155 §8.8
 Verdict Examination::check_data(const RrSet& rrset, const RrSet& keys) {
-  const SignatureCheck check = check_rrset(rrset, keys);
+  const SignatureCheck check = check_signature(
+      rrset, [&](ValidationContext& validation) { return verify_answer(rrset, keys, validation); });
   if (!check.verdict.is_secure() || !check.wildcard_encloser) return check.verdict;
   ReplyProofSource source(signer_, entry_.authority);
   const Proof proof = prove_expansion({rrset.owner, rrset.type}, *check.wildcard_encloser, source,

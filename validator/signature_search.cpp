@@ -30,17 +30,18 @@ bool is_expanded(const RrSet& rrset, const Rrsig& signature) {
   return signature.labels < rrset.owner.label_count() - (rrset.owner.is_wildcard() ? 1 : 0);
 }
 
-// These types give a zone its shape, so a wildcard can never stand for them: RFC 4592 §4.
-bool may_be_expanded(RrType type) {
-  constexpr std::array never = {RrType::nsec, RrType::nsec3, RrType::soa,
-                                RrType::ns,   RrType::ds,    RrType::dnskey};
+// These types give a zone its shape, so a wildcard can never stand for them: RFC 4592 §4. An
+// expanded NSEC answers a question for it (§4.7), but would deny names that exist (CVE-2017-15105).
+bool may_be_expanded(RrType type, KeyUse use) {
+  if (type == RrType::nsec) return use == KeyUse::answer;
+  constexpr std::array never = {RrType::nsec3, RrType::soa, RrType::ns, RrType::ds, RrType::dnskey};
   return std::ranges::find(never, type) == never.end();
 }
 
-bool has_possible_labels(const RrSet& rrset, const Rrsig& signature) {
+bool has_possible_labels(const RrSet& rrset, const Rrsig& signature, KeyUse use) {
   return signature.labels >= signature.signer.label_count() &&
          signature.labels <= rrset.owner.label_count() &&
-         (!is_expanded(rrset, signature) || may_be_expanded(rrset.type));
+         (!is_expanded(rrset, signature) || may_be_expanded(rrset.type, use));
 }
 
 bool may_sign(NameView zone, const RrSet& rrset) {
@@ -106,7 +107,8 @@ class SignatureSearch {
       if (++keys_tried > max_keys_per_tag) return fail(Why::too_many_keys);
       if (holds_with(key)) return true;
     }
-    if (keys_tried == 0 && use_ == KeyUse::zone_data) fail(Why::signing_key_missing);
+    const bool has_every_key = use_ == KeyUse::zone_data || use_ == KeyUse::answer;
+    if (keys_tried == 0 && has_every_key) fail(Why::signing_key_missing);
     return false;
   }
 
@@ -115,7 +117,7 @@ class SignatureSearch {
       return fail(Why::signing_key_missing, ", which is revoked");
     }
     if (!key.is_zone_key()) return fail(Why::no_zone_key_bit);
-    if (!has_possible_labels(rrset_, *signature_)) return fail(Why::bad_label_count);
+    if (!has_possible_labels(rrset_, *signature_, use_)) return fail(Why::bad_label_count);
     if (expiration() < inception()) return fail(Why::expired_before_valid);
     if (expiration() < context_.now) return fail(Why::signature_expired);
     if (!verifies_with(key)) return false;

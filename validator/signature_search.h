@@ -7,6 +7,7 @@ namespace anamed {
 
 enum class KeyUse : std::uint8_t {
   zone_data,    // The keys are all that the zone has.
+  answer,       // Likewise, and the RRset proves nothing, so even an NSEC may be expanded.
   entry_point,  // The keys are some of the zone's, so signatures by others are no fault.
   revocation,   // Likewise, and a revoked key may sign: RFC 5011 §2.1.
 };

@@ -86,6 +86,10 @@ SignatureCheck verify_rrset(const RrSet& rrset, const RrSet& keys, ValidationCon
   return find_valid_signature(rrset, keys.owner, zone_keys_of(keys), KeyUse::zone_data, context);
 }
 
+SignatureCheck verify_answer(const RrSet& rrset, const RrSet& keys, ValidationContext& context) {
+  return find_valid_signature(rrset, keys.owner, zone_keys_of(keys), KeyUse::answer, context);
+}
+
 std::optional<Reason> why_unusable(const EntryPoints& entry_points) {
   Reason reason{Why::no_trust_anchor, entry_points.zone, RrType::ds};
   const auto note_algorithm = [&](std::uint8_t algorithm) {

@@ -42,6 +42,9 @@ struct SignatureCheck {
 // RFC 4035 §5.3: secure if one signature by `keys`, a validated DNSKEY RRset, holds; else bogus.
 SignatureCheck verify_rrset(const RrSet& rrset, const RrSet& keys, ValidationContext& context);
 
+// The same for the RRset that was asked for, which no proof will rest on.
+SignatureCheck verify_answer(const RrSet& rrset, const RrSet& keys, ValidationContext& context);
+
 // What vouches for a zone's keys: the parent's validated DS records, or a trust anchor.
 struct EntryPoints {
   Name zone;

@@ -55,9 +55,10 @@ Gist honest_gist(const ScriptStep& step, Scene& scene) {
   Gist gist(scene.world.ask(step.question, {.dnssec_ok = step.options.dnssec_ok}));
   scene.forget();
   const RrType type = question_of(step.question).type;
-  // No NSEC from a wildcard is accepted, and the simulated compact zone denies its own.
-  expect(gist.rcode != Rcode::server_failure || type == RrType::nsec,
-         "honest servers are believed");
+  // The simulated compact zone denies its own NSEC records.
+  const bool may_fail = type == RrType::nsec &&
+                        question_of(step.question).name.is_within(name_of("compact.example."));
+  expect(gist.rcode != Rcode::server_failure || may_fail, "honest servers are believed");
   if (type != RrType::ds && type != RrType::dnskey) known.emplace(key, gist);
   return gist;
 }

@@ -323,5 +323,25 @@ TEST_CASE_FIXTURE(HostileWorld, "an unsigned lone ANAME cannot stand for a signe
   CHECK(evil.query_count() == 0);
 }
 
+TEST_CASE("a wildcard's NSEC answers a question for it, and denies nothing (RFC 4592 §4.7)") {
+  World world;
+  Authority& zone = world.add_zone("example.", "* A 192.0.2.1\nm TXT x\nz TXT x");
+  Message expanded;
+  tamper(zone, "!.example. NSEC", [&](Message& reply) { expanded = reply; });
+  const Response answer = world.ask("!.example. NSEC", with_do);
+  CHECK(outcome(answer) == "secure NOERROR");
+  REQUIRE(answer.find("!.example. NSEC") != nullptr);
+
+  // By its new owner, it would span the wildcard itself.
+  CHECK(world.ask("b.example. A").addresses == Addresses{"192.0.2.1"});
+  tamper(zone, "c.example. AAAA", [&](Message& reply) {
+    reply.header.rcode = Rcode::name_error;
+    drop_proofs(reply);
+    reply.authority.push_back(expanded.answer.front());
+  });
+  world.settings().aggressive_nsec = false;
+  CHECK(outcome(world.ask("c.example. AAAA")) == "SERVFAIL bad_label_count");
+}
+
 }  // namespace
 }  // namespace anamed::test
