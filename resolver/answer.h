@@ -23,10 +23,9 @@ struct Request {
   std::shared_ptr<Trace> trace;
 };
 
-// Prefetch renews what is in use during this last part of its life.
-constexpr Ttl refresh_window(Ttl lifetime) {
-  return lifetime < 5s ? Ttl{0} : std::max(lifetime / 10, Ttl{2});
-}
+// Prefetch renews what is in use during this last part of its life. That bounds the extra queries
+// to a ninth, and leaves out what lives under 10 s.
+constexpr Ttl refresh_window(Ttl lifetime) { return lifetime / 10; }
 
 // The costliest way in which any part of an answer was found, cheapest first.
 enum class Source : std::uint8_t { local, cache, synthesized, resolved, stale, blocked };

@@ -123,6 +123,18 @@ TEST_CASE_FIXTURE(ExpiringZone, "a CD client's refresh of validated data is vali
   CHECK(world.times_asked("www.example. A") == 2);
 }
 
+TEST_CASE_FIXTURE(ExpiringZone, "prefetch adds at most a ninth to the queries for a busy name") {
+  for (const int ttl : {5, 10, 19, 60}) {
+    zone.add(numbered("n", ttl, numbered(" ", ttl, " A 192.0.2.1")));
+    const std::string question = numbered("n", ttl, ".example. A");
+    for (int second = 0; second < 90 * ttl; ++second) {
+      world.ask(question);
+      world.advance(1s);
+    }
+    CHECK(world.times_asked(question) <= 100 + 1);
+  }
+}
+
 TEST_CASE_FIXTURE(ExpiringZone, "nothing is refreshed with prefetch off") {
   world.settings().prefetch = false;
   CHECK(!world.ask("www.example. A").full.refresh_after);
