@@ -12,6 +12,15 @@ constexpr std::size_t replies_per_wake_up = 128;
 constexpr std::size_t max_spare_sockets = 256;
 constexpr Duration spare_socket_lifetime = 5s;
 
+// A datagram that the kernel has put together then comes with a control message.
+void ask_about_fragments(const Descriptor& socket, const IpAddress& family_of) {
+  if (family_of.is_ipv6()) {
+    set_option(socket, IPPROTO_IPV6, IPV6_RECVFRAGSIZE, 1);
+  } else {
+    set_option(socket, IPPROTO_IP, IP_RECVFRAGSIZE, 1);
+  }
+}
+
 }  // namespace
 
 struct UpstreamDatagrams::Socket {
@@ -83,6 +92,7 @@ auto UpstreamDatagrams::take_socket(const IpAddress& server)
   if (!opened) return opened.error();
   auto socket = std::make_unique<Socket>(std::move(*opened));
   ignore_path_mtu_hints(socket->descriptor, server);
+  ask_about_fragments(socket->descriptor, server);
   epoll_event event{.events = EPOLLIN, .data = {.ptr = socket.get()}};
   if (epoll_ctl(poller_.get(), EPOLL_CTL_ADD, socket->descriptor.get(), &event) != 0) {
     return network_error_from(errno);
@@ -158,9 +168,15 @@ void UpstreamDatagrams::sort_out_spares(bool is_list_complete) {
 
 void UpstreamDatagrams::receive(Socket& socket) {
   SocketAddress source{};
-  socklen_t source_size = sizeof source;
-  const ssize_t size = recvfrom(socket.descriptor.get(), buffer_.data(), buffer_.size(), 0,
-                                &source.any, &source_size);
+  iovec bytes{buffer_.data(), buffer_.size()};
+  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(int))> control;
+  msghdr header{.msg_name = &source,
+                .msg_namelen = sizeof source,
+                .msg_iov = &bytes,
+                .msg_iovlen = 1,
+                .msg_control = control.data(),
+                .msg_controllen = control.size()};
+  const ssize_t size = recvmsg(socket.descriptor.get(), &header, 0);
   if (socket.listener == nullptr) return;
   if (size < 0) {
     if (errno == EAGAIN || errno == EINTR) return;
@@ -171,7 +187,9 @@ void UpstreamDatagrams::receive(Socket& socket) {
   // For an instant within connect, the socket has a port and takes datagrams from anyone.
   const Endpoint sender = endpoint_of(source.any);
   if (sender.address != socket.server.address || sender.port != socket.server.port) return;
-  socket.listener->on_message({buffer_.data(), static_cast<std::size_t>(size)});
+  socket.listener->on_message(
+      {buffer_.data(), static_cast<std::size_t>(size)},
+      header.msg_controllen == 0 ? Delivery::whole : Delivery::in_fragments);
 }
 
 }  // namespace anamed

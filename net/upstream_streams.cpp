@@ -119,7 +119,7 @@ class UpstreamStreams::Connection {
     was_reused_ = true;
     Bytes reply(message.begin(), message.end());
     store_u16(reply.data(), exchange.id);
-    exchange.listener.on_message(reply);
+    exchange.listener.on_message(reply, Delivery::whole);
   }
 
   // A server may close a connection that it has served at any time: RFC 7766 §6.2.4.

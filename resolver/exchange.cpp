@@ -40,7 +40,7 @@ class Exchange::Attempt final : public ReplyListener {
             .saw_mismatch = mismatches_ > 0};
   }
 
-  void on_message(ByteView wire) override {
+  void on_message(ByteView wire, Delivery delivery) override {
     if (wire.size() < header_size || load_u16(wire.data()) != id_) return on_mismatch();
     Result<Message> message = Message::parse(wire);
     if (!message) return on_garbage(message.error());
@@ -48,6 +48,7 @@ class Exchange::Attempt final : public ReplyListener {
     Event reply = event(Event::Kind::reply);
     if (!accept_cookie(*message, reply.has_cookie)) return on_mismatch();
     reply.message = std::move(*message);
+    reply.delivery = delivery;
     exchange_.deliver(std::move(reply), this);
   }
 

@@ -24,6 +24,7 @@ class Exchange {
     EdnsLevel edns = EdnsLevel::full;
     Duration took{};
     Message message;
+    Delivery delivery = Delivery::whole;
     NetworkError error{};
     bool has_cookie = false;   // Our own came back, so the reply is not from off the path.
     bool saw_garbage = false;  // Something with the right ID could not be parsed.

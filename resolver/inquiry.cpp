@@ -16,18 +16,10 @@ constexpr Duration forwarder_timeout = 800ms;  // It may have to iterate first.
 constexpr Duration shortest_backoff = 1s;      // So that one burst of loss does not take every try.
 constexpr Duration stream_timeout = 1500ms;
 constexpr Duration lossy_link_memory = 5min;
-constexpr std::size_t max_remarks = 3;
-constexpr std::size_t max_remark_size = 160;
-constexpr std::size_t servers_named = 3;
 
 std::string_view name_of(Transport transport) {
   if (transport == Transport::udp) return "UDP";
   return transport == Transport::tcp ? "TCP" : "TLS";
-}
-
-std::string name_of(const Candidate& server) {
-  const Endpoint& endpoint = server.destination.endpoint;
-  return endpoint.port == 53 ? endpoint.address.to_string() : endpoint.to_string();
 }
 
 std::string outcome_of(const Finding& finding) {
@@ -38,24 +30,6 @@ std::string outcome_of(const Finding& finding) {
   const Entry& first = std::get<Statement>(finding).links.front();
   if (first.kind == Entry::Kind::data) return "answer";
   return first.kind == Entry::Kind::no_data ? "NODATA" : "NXDOMAIN";
-}
-
-// Passed on with their source, and never acted on: RFC 8914 §3.
-std::vector<Reason> remarks_of(const Message& reply, const Candidate& forwarder) {
-  std::vector<Reason> remarks;
-  if (!reply.edns) return remarks;
-  for (const EdnsOption& option : reply.edns->options) {
-    if (option.code != OptionCode::extended_error || option.data.size() < 2) continue;
-    const Ede code{load_u16(option.data.data())};
-    std::string_view text = as_text(option.data).substr(2, max_remark_size);
-    if (text.ends_with('\0')) text.remove_suffix(1);
-    remarks.push_back({.why = Why::from_forwarder,
-                       .detail = fmt::format("{} says: {}", name_of(forwarder),
-                                             text.empty() ? to_string(code) : text),
-                       .forwarded = code});
-    if (remarks.size() == max_remarks) break;
-  }
-  return remarks;
 }
 
 void switch_transport(Candidate& server, Transport transport) {
@@ -85,8 +59,12 @@ Inquiry::Inquiry(const Context& context, ServerSet& servers, Question question, 
       queries_for_name_(queries_for_name),
       zone_is_signed_(std::move(zone_is_signed)),
       exchange_(context, question_, servers.bailiwick().is_forwarder),
+      diagnosis_(context, servers),
       started_(context.clock().now()) {
-  for (Candidate& server : servers_.candidates()) server.tries = 0;
+  for (Candidate& server : servers_.candidates()) {
+    server.tries = 0;
+    server.has_failed_question = false;
+  }
 }
 
 Task<Result<Report, Failure>> Inquiry::run() {
@@ -181,9 +159,7 @@ void Inquiry::handle_timeout(const Exchange::Event& event) {
     return;
   }
   if (event.saw_garbage) {
-    lameness_ = {Why::servers_lame, servers_.bailiwick().zone, RrType::none,
-                 name_of(server) + ": a malformed reply"};
-    all_look_intercepted_ = false;
+    diagnosis_.note_unusable(server, {"a malformed reply"});
     if (lower_edns(server)) return;
   }
   ++setbacks_;
@@ -202,9 +178,9 @@ void Inquiry::handle_error(const Exchange::Event& event) {
   Candidate& server = *event.server;
   const NetworkError::Kind kind = event.error.kind;
   if (kind != NetworkError::Kind::no_route || !servers_.socket_error) {
-    servers_.socket_error = {
-        Why::socket_error, servers_.bailiwick().zone, RrType::none,
-        fmt::format("{} over {}: {}", name_of(server), name_of(event.transport), event.error.text)};
+    servers_.socket_error = {Why::socket_error, servers_.bailiwick().zone, RrType::none,
+                             fmt::format("{} over {}: {}", server.to_string(),
+                                         name_of(event.transport), event.error.text)};
   }
   if (fall_back_to_udp(event)) return;
   server.is_ruled_out = true;
@@ -229,20 +205,18 @@ std::optional<Report> Inquiry::handle_reply(Exchange::Event& event) {
                 &server, event.transport == Transport::udp && !event.has_cookie};
   report.offers_recursion = event.message.header.recursion_available;
   if (bailiwick.is_forwarder) report.remarks = remarks_of(event.message, server);
-  const auto* lame = std::get_if<Lame>(&report.finding);
+  auto* lame = std::get_if<Lame>(&report.finding);
   if (context_.is_traced()) trace(event, outcome_of(report.finding), lame == nullptr);
   ServerState& state = services_.servers.use(server.destination.endpoint);
   if (lame != nullptr) {
     ++services_.counters.unusable_replies;
     ++setbacks_;
-    lameness_ = {Why::servers_lame, bailiwick.zone, RrType::none,
-                 name_of(server) + ": " + lame->what};
     // No root server offers recursion, whatever else is wrong with its reply.
     const bool is_root_server = bailiwick.zone.is_root() && !bailiwick.is_configured;
-    all_look_intercepted_ &= lame->looks_intercepted || (is_root_server && report.offers_recursion);
-    remarks_ = std::move(report.remarks);
-    server.tries = tries_on_lossy_link;  // No more of this question, but the full one may do.
-    server.is_ruled_out = !is_probe_;
+    lame->looks_intercepted |= is_root_server && report.offers_recursion;
+    diagnosis_.note_unusable(server, *lame, std::move(report.remarks));
+    server.has_failed_question = true;
+    server.is_ruled_out = !is_probe_;  // After a probe, the full question may do.
     // One name that fails says little of a forwarder.
     if (!is_probe_ && !bailiwick.is_forwarder)
       state.mark_lame(bailiwick.zone, context_.clock().now());
@@ -277,6 +251,11 @@ const char* Inquiry::arrange_retry(const Exchange::Event& reply) {
     switch_transport(server, Transport::tcp);
     return "truncated";
   }
+  // Only the first fragment bears the port and the ID, so the rest is easily forged: RFC 9715.
+  if (reply.delivery == Delivery::in_fragments && may_use_tcp) {
+    switch_transport(server, Transport::tcp);
+    return "fragmented";
+  }
   if (header.rcode == Rcode::bad_cookie && may_use_tcp) {  // RFC 7873 §5.3
     switch_transport(server, server.cookie_was_refused ? Transport::tcp : Transport::udp);
     server.cookie_was_refused = true;
@@ -307,44 +286,24 @@ void Inquiry::trace(const Exchange::Event& event, std::string_view outcome, bool
 
 Failure Inquiry::give_up() {
   if (is_probe_) return {};
-  const Name& zone = servers_.bailiwick().zone;
   const Instant now = context_.clock().now();
   if (now >= context_.job->deadline && (sent_ == 0 || now < started_ + zone_patience)) {
     return {{Why::time_limit, context_.job->request.question.name}};
   }
-  if (servers_.candidates().empty()) return servers_.why_empty();
-  if (context_.flight && context_.flight->loop) return {*context_.flight->loop};
-  if (lameness_ && all_look_intercepted_) {
-    return {{Why::port_intercepted, zone, RrType::none, "root server " + lameness_->detail}};
-  }
-  Failure failure = std::move(remarks_);
-  failure.insert(failure.begin(), lameness_ ? *lameness_ : why_silent());
-  if (servers_.socket_error) failure.insert(failure.begin() + 1, *servers_.socket_error);
-  if (servers_.obstacle()) failure.push_back(*servers_.obstacle());
-  return failure;
+  // A forwarder that sends the question back is alive, and good for other names.
+  const bool has_come_back = diagnosis_.echoes() > 0 || (context_.flight && context_.flight->loop);
+  if (diagnosis_.has_only_silence() && !has_come_back) rest_silent_servers();
+  return diagnosis_.conclude(sent_);
 }
 
-// Also rests the servers that were silent.
-Reason Inquiry::why_silent() {
-  const Bailiwick& bailiwick = servers_.bailiwick();
-  // A forwarder that sends the question back is alive, and good for other names.
-  const int echoes = bailiwick.is_forwarder && context_.flight ? context_.flight->echoes : 0;
-  std::string names;
-  std::size_t count = 0;
+void Inquiry::rest_silent_servers() {
+  const Instant now = context_.clock().now();
   for (const Candidate& server : servers_.candidates()) {
     ServerState& state = services_.servers.use(server.destination.endpoint);
-    if (echoes == 0 && server.tries > 0 && state.last_reply <= started_ &&
-        state.is_suspect(context_.clock().now())) {
-      state.gave_up(bailiwick.zone, question_.type, context_.clock().now());
+    if (server.tries > 0 && state.last_reply <= started_ && state.is_suspect(now)) {
+      state.gave_up(servers_.bailiwick().zone, question_.type, now);
     }
-    if (++count <= servers_named) names += (count > 1 ? ", " : "") + name_of(server);
   }
-  if (count > servers_named) names += fmt::format(" and {} more", count - servers_named);
-  // dnsmasq does not pass on a repeat that comes soon after another.
-  if (echoes > 1 && 2 * echoes >= sent_) {
-    return {Why::forwarding_loop, bailiwick.zone, RrType::none, names};
-  }
-  return {Why::servers_silent, bailiwick.zone, RrType::none, names};
 }
 
 }  // namespace anamed

@@ -1,17 +1,10 @@
 #pragma once
 
+#include "resolver/diagnosis.h"
 #include "resolver/exchange.h"
+#include "resolver/report.h"
 
 namespace anamed {
-
-// What one of a zone's servers said, scrubbed.
-struct Report {
-  Finding finding;  // Never Lame.
-  Candidate* server;
-  bool could_be_forged;           // It came over UDP with no cookie.
-  std::vector<Reason> remarks;    // A forwarder's extended errors.
-  bool offers_recursion = false;  // The RA bit.
-};
 
 // Puts one question to one zone's servers until one of them gives something usable.
 class Inquiry {
@@ -37,7 +30,7 @@ class Inquiry {
   void trace(const Exchange::Event& event, std::string_view outcome, bool usable) const;
 
   Failure give_up();
-  Reason why_silent();
+  void rest_silent_servers();
 
   const Context& context_;
   Services& services_;
@@ -47,15 +40,12 @@ class Inquiry {
   Allowance& queries_for_name_;
   std::function<bool()> zone_is_signed_;  // Then EDNS is never dropped.
   Exchange exchange_;
+  Diagnosis diagnosis_;
   Instant started_;
   int sent_ = 0;
   int setbacks_ = 0;  // Timeouts and lame replies.
   bool is_lingering_ = false;
   std::optional<Report> doubtful_;
-  std::optional<Reason> lameness_;
-
-  bool all_look_intercepted_ = true;
-  std::vector<Reason> remarks_;
 };
 
 }  // namespace anamed

@@ -10,6 +10,27 @@ namespace {
 
 // A zone whose servers all fail may have moved, if the parent was last asked this long ago.
 constexpr Ttl delegation_doubted_after = 60s;
+// Another question's probe may be stuck on a look-up that waits for this one.
+constexpr Duration shared_probe_patience = 2s;
+
+bool follows_referrals(const Route* route) {
+  return route == nullptr || route->kind == Route::Kind::stub;
+}
+
+DelegationPointer closest_cut(const Context& context, const Route* route, NameView name) {
+  if (!follows_referrals(route)) return nullptr;
+  return context.cache().closest_delegation(name, context.delegation_context(route),
+                                            context.clock().wall());
+}
+
+// With no cut, the walk starts at the route or the root.
+ServerSet servers_at(const Context& context, const Route* route, const DelegationPointer& cut) {
+  if (cut) return {context, cut->zone, cut->servers};
+  if (route != nullptr) return {context, *route};
+  ServerSet roots(context, NameView(), context.services().uplink.root_servers);
+  if (roots.candidates().empty()) roots.add_hints(context.settings().root_hints);
+  return roots;
+}
 
 }  // namespace
 
@@ -18,27 +39,14 @@ Iteration::Iteration(Context context, Question question, Purpose purpose)
       question_(std::move(question)),
       purpose_(purpose),
       route_(context_.policy().route_for(home_of(question_.name, question_.type))),
-      minimiser_(question_, context_.settings().qname_minimisation &&
-                                (route_ == nullptr || route_->kind == Route::Kind::stub)) {
+      minimiser_(question_, context_.settings().qname_minimisation && follows_referrals(route_)) {
   start_at(home_of(question_.name, question_.type));
 }
 
 void Iteration::start_at(NameView name) {
-  DelegationPointer delegation;
-  if (route_ == nullptr || route_->kind == Route::Kind::stub) {
-    delegation = context_.cache().closest_delegation(name, context_.delegation_context(route_),
-                                                     context_.clock().wall());
-  }
-  delegation_lifetime_.reset();
-  if (delegation) {
-    servers_.emplace(context_, delegation->zone, delegation->servers);
-    delegation_lifetime_ = delegation->lifetime;
-  } else if (route_ != nullptr) {
-    servers_.emplace(context_, *route_);
-  } else {
-    servers_.emplace(context_, NameView(), context_.services().uplink.root_servers);
-    if (servers_->candidates().empty()) servers_->add_hints(context_.settings().root_hints);
-  }
+  const DelegationPointer cut = closest_cut(context_, route_, name);
+  servers_.emplace(servers_at(context_, route_, cut));
+  delegation_lifetime_ = cut ? std::optional(cut->lifetime) : std::nullopt;
   minimiser_.enter(servers_->bailiwick().zone);
   has_fetched_keys_ = false;
   has_ds_ = false;
@@ -59,9 +67,9 @@ Task<Result<Iteration::Conclusion, Failure>> Iteration::run() {
     const Question asked = next_question();
     const bool is_probe = asked != question_;
     const Instant since = context_.clock().now();
-    Inquiry inquiry(context_, *servers_, asked, is_probe, queries_,
-                    [this] { return zone_is_signed(); });
-    Result<Report, Failure> report = co_await inquiry.run();
+    Task<Result<Report, Failure>> asking =
+        is_probe && may_share_probes() ? share_probe(asked) : ask(asked);
+    Result<Report, Failure> report = co_await asking;
     if (!report) {
       if (is_probe) {
         minimiser_.give_up();
@@ -71,6 +79,7 @@ Task<Result<Iteration::Conclusion, Failure>> Iteration::run() {
       continue;
     }
     servers_->first_asked = Instant::max();
+    has_had_reply_ = true;
     last_server_ = report->server;
     if (auto* referral = std::get_if<Referral>(&report->finding)) {
       if (route_ == nullptr && !report->offers_recursion) {
@@ -84,6 +93,35 @@ Task<Result<Iteration::Conclusion, Failure>> Iteration::run() {
     co_return Conclusion{std::move(statement), report->could_be_forged, std::move(report->remarks),
                          is_probe};
   }
+}
+
+Task<Result<Report, Failure>> Iteration::ask(const Question& asked) {
+  Inquiry inquiry(context_, *servers_, asked, asked != question_, queries_,
+                  [this] { return zone_is_signed(); });
+  Result<Report, Failure> report = co_await inquiry.run();
+  co_return report;
+}
+
+// A trace must show every step. A server's address is what another's probe may be waiting for.
+bool Iteration::may_share_probes() const {
+  return &context_.flights() == &context_.services().flights && context_.address_nesting == 0;
+}
+
+Task<Result<Report, Failure>> Iteration::share_probe(const Question& probe) {
+  Services& services = context_.services();
+  const SharedProbes::Addressee addressee{servers_->bailiwick().zone,
+                                          context_.delegation_context(route_)};
+  if (const SharedProbes::Waiter waiter = services.probes.join(probe.name, addressee)) {
+    const Instant until =
+        std::min(services.clock.now() + shared_probe_patience, context_.job->deadline);
+    std::optional<SharedProbes::Outcome> shared =
+        co_await wait_until(until, *waiter, services.clock);
+    if (shared) co_return std::move(*shared);
+  }
+  SharedProbes::Lead lead(services.probes, probe.name, addressee);
+  Result<Report, Failure> report = co_await ask(probe);
+  lead.finish(report);
+  co_return report;
 }
 
 // Skips the names that the cache knows to be no cuts: RFC 9156 §3, step 5.
@@ -146,8 +184,7 @@ void Iteration::descend(Referral referral) {
 
 // The hints stand in for primed servers that fail, and the parent may know of a zone's move.
 bool Iteration::find_other_servers() {
-  if (has_fallen_back_ || last_server_ != nullptr ||
-      context_.clock().now() >= context_.job->deadline)
+  if (has_fallen_back_ || has_had_reply_ || context_.clock().now() >= context_.job->deadline)
     return false;
   has_fallen_back_ = true;
   const Name zone = servers_->bailiwick().zone;
@@ -182,10 +219,6 @@ Failure Iteration::blame_network(Failure failure, Instant since) const {
   return failure;
 }
 
-bool Iteration::servers_are_down() {
-  return (route_ == nullptr && context_.services().uplink.is_down) || servers_->are_all_down();
-}
-
 bool Iteration::zone_is_signed() const {
   return has_ds_ || is_known_to_be_signed(context_, servers_->bailiwick().zone);
 }
@@ -198,6 +231,13 @@ bool Iteration::insist_on_tcp() {
     }
   }
   return true;
+}
+
+bool servers_are_down(const Context& context, const Question& question) {
+  const NameView home = home_of(question.name, question.type);
+  const Route* route = context.policy().route_for(home);
+  if (route == nullptr && context.services().uplink.is_down) return true;
+  return servers_at(context, route, closest_cut(context, route, home)).are_all_down();
 }
 
 }  // namespace anamed

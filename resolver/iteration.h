@@ -24,11 +24,12 @@ class Iteration {
   void rule_out_server() { last_server_->is_ruled_out = true; }
   bool insist_on_tcp();  // False if the server has none.
 
-  bool servers_are_down();
-
  private:
   void start_at(NameView name);
   void descend(Referral referral);
+  Task<Result<Report, Failure>> ask(const Question& asked);
+  bool may_share_probes() const;
+  Task<Result<Report, Failure>> share_probe(const Question& probe);
   Question next_question();
   bool passes_probe(const Question& probe, Statement& statement);
   bool find_other_servers();
@@ -46,7 +47,11 @@ class Iteration {
   bool has_fetched_keys_ = false;
   bool has_ds_ = false;
   bool has_fallen_back_ = false;
+  bool has_had_reply_ = false;
   Candidate* last_server_ = nullptr;
 };
+
+// Whether all the servers that the question would go to first have lately been silent.
+bool servers_are_down(const Context& context, const Question& question);
 
 }  // namespace anamed

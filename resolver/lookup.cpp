@@ -120,7 +120,7 @@ std::optional<Link> stale_link(const Context& context, const Question& question,
 
 // The time at which a client stops waiting for fresh data: RFC 8767 §5.
 Instant stale_time(const Context& context, const Question& question, Purpose purpose) {
-  if (Iteration(context, question, purpose).servers_are_down()) return context.clock().now();
+  if (servers_are_down(context, question)) return context.clock().now();
   const std::shared_ptr<Flight> flight = context.flights().find(question, purpose);
   return std::min(context.job->started, flight ? flight->started : Instant::max()) +
          context.settings().stale_after;

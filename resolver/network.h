@@ -28,12 +28,14 @@ struct NetworkError {
   std::string text;  // "connection refused", "certificate has expired"
 };
 
+enum class Delivery : std::uint8_t { whole, in_fragments };  // As IP carried a datagram.
+
 // Never called from within Network::send. Either call may destroy the Pending.
 class ReplyListener {
  public:
   virtual ~ReplyListener() = default;
   // Over UDP, for each datagram from the server until the Pending goes, as the first may be junk.
-  virtual void on_message(ByteView message) = 0;
+  virtual void on_message(ByteView message, Delivery delivery) = 0;
   virtual void on_error(NetworkError error) = 0;  // Nothing follows.
 };
 

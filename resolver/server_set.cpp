@@ -23,6 +23,11 @@ Destination destination_of(const RouteServer& server) {
   return {*server.endpoint, server.uses_tls ? Transport::tls : Transport::udp, server.host};
 }
 
+std::string Candidate::to_string() const {
+  const Endpoint& endpoint = destination.endpoint;
+  return endpoint.port == dns_port ? endpoint.address.to_string() : endpoint.to_string();
+}
+
 ServerSet::ServerSet(Context context, const Route& route)
     : context_(std::move(context)),
       bailiwick_{route.zone, route.kind == Route::Kind::forward, true,
@@ -145,7 +150,8 @@ Candidate* ServerSet::pick(RrType type, int try_limit) {
   for (std::size_t offset = 0; offset < candidates_.size(); ++offset) {
     Candidate& candidate = candidates_[(first + offset) % candidates_.size()];
     const ServerState& state = context_.services().servers.at(candidate.destination.endpoint);
-    if (candidate.is_ruled_out || candidate.tries >= try_limit) continue;
+    if (candidate.is_ruled_out || candidate.has_failed_question) continue;
+    if (candidate.tries >= try_limit) continue;
     if (may_rest && state.is_resting(bailiwick_.zone, type, now)) continue;
     const Duration cost = cost_of(candidate, now);
     const bool is_curious = explores || (meets && state.last_reply == Instant{});

@@ -11,10 +11,13 @@ struct Chain;
 
 // One address of a zone, and how it has fared in one resolution.
 struct Candidate {
+  std::string to_string() const;  // Its address, with the port if that is unusual.
+
   Name name;
   Destination destination;
   EdnsLevel edns = EdnsLevel::full;
-  int tries = 0;  // Of the current question, over the current transport.
+  int tries = 0;                     // Of the current question, over the current transport.
+  bool has_failed_question = false;  // Its reply to the current one was unusable.
   bool is_ruled_out = false;
   bool tcp_has_failed = false;
   bool cookie_was_refused = false;

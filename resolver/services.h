@@ -5,6 +5,7 @@
 #include "resolver/flights.h"
 #include "resolver/resolver.h"
 #include "resolver/server_stats.h"
+#include "resolver/shared_probes.h"
 #include "resolver/uplink.h"
 
 namespace anamed {
@@ -23,6 +24,7 @@ struct Services {
   Uplink uplink;
   ClockRecovery clock_recovery{cache.cache()};
   FlightTable flights;
+  SharedProbes probes;
   TaskGroup background;  // Last, so that its tasks are cancelled while the rest is still there.
 };
 

@@ -38,6 +38,16 @@ inline Task<bool> pause_for(Clock& clock, Duration delay) {
   co_return true;
 }
 
+// The slot's value, or nothing if it has none by `until`.
+template <typename T>
+Task<std::optional<T>> wait_until(Instant until, Slot<std::optional<T>>& slot, Clock& clock) {
+  if (until <= clock.now()) co_return std::nullopt;
+  const PendingPointer timer =
+      clock.after(until - clock.now(), [&slot] { slot.fill(std::nullopt); });
+  std::optional<T> result = co_await slot;
+  co_return result;
+}
+
 // The task's result, or nothing if it is not done by `until`. It then goes on in `background`.
 template <typename T>
 Task<std::optional<T>> wait_until(Instant until, Task<T> task, Clock& clock,
@@ -45,11 +55,7 @@ Task<std::optional<T>> wait_until(Instant until, Task<T> task, Clock& clock,
   if (task.is_done()) co_return task.take();
   const auto slot = std::make_shared<Slot<std::optional<T>>>();
   background.add(std::move(task), [slot](T result) { slot->fill(std::move(result)); });
-  if (until <= clock.now()) co_return std::nullopt;
-  Slot<std::optional<T>>& first = *slot;
-  const PendingPointer timer =
-      clock.after(until - clock.now(), [&first] { first.fill(std::nullopt); });
-  std::optional<T> result = co_await first;
+  std::optional<T> result = co_await wait_until(until, *slot, clock);
   co_return result;
 }
 

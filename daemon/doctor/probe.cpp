@@ -10,7 +10,7 @@ constexpr Duration probe_timeout = 1500ms;
 constexpr int probe_tries = 2;
 
 struct ProbeListener final : ReplyListener {
-  void on_message(ByteView wire) override {
+  void on_message(ByteView wire, Delivery /*delivery*/) override {
     Result<Message> message = Message::parse(wire);
     if (message && message->header.id == id && message->header.is_response)
       result.fill(std::move(*message));

@@ -5,9 +5,10 @@ import subprocess
 import time
 from pathlib import Path
 
+import dns.rrset
 import pytest
 
-from tests.lab import Daemon, Lab, Unbound, Zone, wait_until
+from tests.lab import Daemon, Lab, Unbound, Zone, front, wait_until
 from tests.lab.load import Load, assert_answers, bulk_zones, sized
 from tests.lab.process import program
 from tests.lab.zones import direct_hierarchy
@@ -131,6 +132,28 @@ def test_dead_ipv6_is_not_tried_for_each_zone(isolate):
     tries = isolate(ask_with_dead_ipv6, count)
     print(f"{tries} packets went to IPv6 for {count} zones")
     assert 0 < tries <= 3
+
+
+def ask_for_fragments():
+    """The front forges what a forger could: all of a UDP reply but its start."""
+    def forge(query, reply):
+        if not query.tcp and query.name.startswith("large"):
+            reply.answer = [dns.rrset.from_text(query.name, 60, "IN", "TXT", *(
+                f"forged{number}{'x' * 200}" for number in range(4)))]
+
+    site = Zone("site.unsigned.", "large TXT genuine\nsmall TXT genuine", None,
+                fronts=(front.edited(forge),))
+    with Lab([*TOP, site]) as lab, Daemon(lab) as daemon:
+        assert "genuine" in str(daemon.ask("small.site.unsigned", "TXT").message)
+        run("ip", "link set lo mtu 576")
+        assert "genuine" in str(daemon.ask("large.site.unsigned", "TXT").message)
+        asked = lab.front(site.name).asked
+        return [[query.tcp for query in asked(f"{name}.site.unsigned")]
+                for name in ("small", "large")]
+
+
+def test_a_reply_in_fragments_is_not_believed(isolate):
+    assert isolate(ask_for_fragments) == [[False], [False, True]]
 
 
 def ask_through_interception(access):

@@ -29,6 +29,7 @@ struct Conduct {
   std::optional<NetworkError> error;  // In place of any reply.
   bool refuses_streams = false;
   std::size_t udp_limit = max_message_size;  // Besides the query's own.
+  Delivery delivery = Delivery::whole;       // Of its datagrams.
   std::function<bool(const Query&)> ignores;
   ReplyHook rewrite;  // Before truncation.
   WireHook rewrite_wire;

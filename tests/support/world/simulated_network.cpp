@@ -37,8 +37,9 @@ PendingPointer SimulatedNetwork::send(const Destination& destination, ByteView q
   }
   if (sent.is_udp() && (happens(loss) || happens(server->loss))) return deliveries;
   for (const Bytes& reply : server->replies_to(sent)) {
-    deliveries->timers.push_back(
-        clock_.after(server->delay, [&listener, reply] { listener.on_message(reply); }));
+    const Delivery delivery = sent.is_udp() ? server->delivery : Delivery::whole;
+    deliveries->timers.push_back(clock_.after(
+        server->delay, [&listener, reply, delivery] { listener.on_message(reply, delivery); }));
     if (!sent.is_udp()) break;  // A stream gives one reply to a query.
   }
   return deliveries;

@@ -1,15 +1,18 @@
 #include "net/socket_network.h"
 
+#include <unistd.h>
+
 #include <list>
 
 #include "dns/message.h"
+#include "net/socket_address.h"
 #include "tests/unit/net/loopback.h"
 
 namespace anamed::loopback {
 namespace {
 
 struct Asking final : ReplyListener {
-  void on_message(ByteView message) override {
+  void on_message(ByteView message, Delivery /*delivery*/) override {
     replies.emplace_back(message.begin(), message.end());
     if (then) then();
   }
@@ -80,6 +83,35 @@ TEST_CASE_FIXTURE(Upstream, "every UDP query comes from a fresh random port (RFC
     }
     CHECK(ports.size() > 90);
     CHECK(strides.size() > 90);
+  }
+}
+
+// A copy of this process's UDP socket at the address.
+Descriptor socket_at(const Endpoint& local) {
+  for (int number = 0; number < 1024; ++number) {
+    Descriptor copy(dup(number));
+    if (copy && local_endpoint(copy) == local) return copy;
+  }
+  return {};
+}
+
+TEST_CASE_FIXTURE(Upstream,
+                  "a query's socket is connected, and no socket heeds ICMP on the path's MTU") {
+  const Endpoint listener = serve(endpoint("127.0.0.1"));
+  send({listener}, query(1, Treatment::defer));
+  run_until([&] { return !handler.deferred.empty(); });
+  const Descriptor asking = socket_at(handler.clients.at(0).endpoint);
+  const Descriptor listening = socket_at(listener);
+
+  SocketAddress peer{};
+  socklen_t size = sizeof peer;
+  REQUIRE(getpeername(asking.get(), &peer.any, &size) == 0);
+  CHECK(endpoint_of(peer.any) == listener);
+  for (const Descriptor* socket : {&asking, &listening}) {
+    int mode = 0;
+    size = sizeof mode;
+    REQUIRE(getsockopt(socket->get(), IPPROTO_IP, IP_MTU_DISCOVER, &mode, &size) == 0);
+    CHECK(mode == IP_PMTUDISC_OMIT);
   }
 }
 

@@ -91,5 +91,20 @@ TEST_CASE_FIXTURE(HostileZone, "the right ID is not enough for a reply to count"
   CHECK(victim.query_count() == 1);
 }
 
+TEST_CASE_FIXTURE(HostileZone, "a reply that came in fragments is asked for again over TCP") {
+  victim.behave(
+      {.delivery = Delivery::in_fragments, .rewrite = [](const Query& query, Message& reply) {
+         if (query.is_udp()) reply.answer = rrsets_of("www.victim. A 203.0.113.66");
+       }});
+  check_victim_is_untouched();
+  CHECK(victim.query_count() == 2);
+}
+
+TEST_CASE_FIXTURE(HostileZone, "fragments will do from a server that has no TCP") {
+  victim.behave({.refuses_streams = true, .delivery = Delivery::in_fragments});
+  check_victim_is_untouched();
+  CHECK(victim.query_count() == 3);
+}
+
 }  // namespace
 }  // namespace anamed::test

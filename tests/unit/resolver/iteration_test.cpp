@@ -169,5 +169,62 @@ TEST_CASE("a query with RD=0 is refused even where the cache has the answer") {
   CHECK(response.ede == Ede::not_authoritative);
 }
 
+TEST_CASE("questions that arrive together below an unknown cut share its referral") {
+  World world;
+  Authority& top = world.add_zone("example.");
+  top.behave({.delay = 20ms});
+  Ttl delegation_ttl = 1h;
+  SUBCASE("that is cached") {}
+  SUBCASE("that has a TTL of 0") { delegation_ttl = 0s; }
+  Authority& shop =
+      world.add_zone("shop.example.", "* A 192.0.2.1", {.delegation_ttl = delegation_ttl});
+  Addresses questions{"www.shop.example. AAAA", "www.shop.example. HTTPS"};
+  for (int name = 0; name < 30; ++name)
+    questions.push_back(numbered("n", name, ".shop.example. A"));
+  for (const Response& response : world.ask_together(questions)) {
+    CHECK(response.rcode == Rcode::no_error);
+    CHECK(response.security == Security::secure);
+  }
+  CHECK(world.times_asked("example. A") == 1);
+  CHECK(world.times_asked("shop.example. A") == 1);
+  CHECK(questions_to(shop.server()).size() == questions.size());
+}
+
+TEST_CASE("a shared probe that finds no cut costs no extra round trip") {
+  World world;
+  Authority& zone = world.add_zone("example.", "b A 192.0.2.2\na.b A 192.0.2.1");
+  world.ask("example. SOA");
+  zone.behave({.delay = 20ms});
+  for (const Response& response : world.ask_together({"a.b.example. A", "a.b.example. AAAA"})) {
+    CHECK(response.rcode == Rcode::no_error);
+    CHECK(response.elapsed == 40ms);
+  }
+  CHECK(world.times_asked("b.example. A") == 1);
+}
+
+TEST_CASE("when a shared probe gets no reply, each question is asked in full") {
+  World world;
+  world.add_zone("example.", "*.b A 192.0.2.1").behave({.ignores = [](const Query& query) {
+    return query.is("b.example. A");
+  }});
+  for (const Response& response : world.ask_together({"x.b.example. A", "y.b.example. A"})) {
+    CHECK(response.addresses == Addresses{"192.0.2.1"});
+  }
+  CHECK(world.times_asked("b.example. A") == 2);
+}
+
+TEST_CASE("a probe is not shared between a stub zone's servers and the public ones") {
+  World world;
+  world.add_zone("example.", "x.b A 192.0.2.1", unsigned_zone).behave({.delay = 20ms});
+  Server& own = world.network.add_server();
+  world.add_private_zone(own, "example.", "x.b A 10.0.0.1");
+  world.ask("example. SOA");
+  const std::optional<Response>& before = world.start("x.b.example. A");
+  set_routes(world, {route_to("example.", Route::Kind::stub, own)});
+  CHECK(world.ask("x.b.example. A").addresses == Addresses{"10.0.0.1"});
+  CHECK(questions_to(own) == Addresses{"b.example. A", "x.b.example. A"});
+  CHECK_FALSE(before);
+}
+
 }  // namespace
 }  // namespace anamed::test
