@@ -124,8 +124,12 @@ Instant Inquiry::send(Candidate& server) {
   Duration timeout = services_.servers.at(server.destination.endpoint).timeout();
   if (servers_.bailiwick().is_forwarder) timeout = std::max(timeout, forwarder_timeout);
   if (server.destination.transport != Transport::udp) timeout = std::max(timeout, stream_timeout);
-  const bool backs_off = server.tries++ > 0 && now >= services_.uplink.lossy_until;
-  return now + (backs_off ? std::max(2 * timeout, shortest_backoff) : timeout);
+  const bool is_retry = server.tries++ > 0;
+  if (now >= services_.uplink.lossy_until)
+    return now + (is_retry ? std::max(2 * timeout, shortest_backoff) : timeout);
+  // A link that is slow as well would leave time for too few tries. Each stays open for two waits.
+  const bool is_datagram = server.destination.transport == Transport::udp;
+  return now + (is_datagram ? std::min(timeout, std::max(timeout / 2, shortest_backoff)) : timeout);
 }
 
 std::optional<Report> Inquiry::handle(Exchange::Event& event) {

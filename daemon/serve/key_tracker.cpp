@@ -41,10 +41,11 @@ bool KeyTracker::observe(const Answer& answer, const EntryPoints& configured, Un
   keys_ = std::move(seen.state);
   if (!is_saved_) save();
   if (seen.failure) {
-    set_problem(
-        fmt::format("no trusted key signs the root's keys ({}); upgrade anamed, or correct "
-                    "dnssec.trust-anchors",
-                    describe(*seen.failure)));
+    const bool blames_clock = fault_of(*seen.failure) == Fault::clock;
+    set_problem(fmt::format("no trusted key signs the root's keys ({}); {}",
+                            describe(*seen.failure),
+                            blames_clock ? "check this host's clock"
+                                         : "upgrade anamed, or correct dnssec.trust-anchors"));
   } else if (is_saved_) {
     problem_.clear();
   }

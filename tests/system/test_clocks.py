@@ -90,6 +90,7 @@ def test_expired_signatures_are_never_excused(boot):
     ahead = boot(60 * DAY)
     reply = ahead.ask(TIME_SERVER)
     assert reply.rcode == "SERVFAIL" and 7 in reply.ede
+    wait_until(lambda: "check this host's clock" in ahead.log)
     ahead.advance(-60 * DAY)
     assert all(reply.secure for reply in ask_every_thread(ahead, TIME_SERVER))
 

@@ -109,8 +109,7 @@ def test_a_fifth_of_packets_lost_costs_under_a_thousandth_of_answers(isolate, ru
     tally, dropped = isolate(ask_through_loss, count, rules)
     print(f"{dropped} packets dropped; {count - tally.right} of {count} questions unanswered")
     assert dropped > count / 10 and not tally.wrong
-    # The short run is too small a sample to hold to the promise itself.
-    assert count - tally.right < count / sized(250, 1000), tally
+    assert count - tally.right < count / 1000, tally
 
 
 def ask_with_dead_ipv6(count):

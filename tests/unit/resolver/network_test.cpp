@@ -59,6 +59,22 @@ TEST_CASE("with a fifth of all packets lost, fewer than one answer in a thousand
   CHECK(failures < 3);
 }
 
+TEST_CASE("loss on a link whose queues add seconds costs as few answers") {
+  World world;
+  Authority& zone = world.add_zone("example.", "* A 192.0.2.1", unsigned_zone);
+  world.ask("example. SOA");
+  zone.behave({.delay = 1900ms, .loss = 0.2});
+  std::ptrdiff_t failures = 0;
+  for (int round = 0; round < 50; ++round) {
+    Addresses questions;
+    for (int name = 0; name < 100; ++name)
+      questions.push_back(numbered("n", 100 * round + name, ".example. A"));
+    failures +=
+        std::ranges::count(world.ask_together(questions), Rcode::server_failure, &Response::rcode);
+  }
+  CHECK(failures < 5);
+}
+
 TEST_CASE("IPv6 that is configured but dead costs one slow question") {
   World world({.has_ipv6 = true});
   for (int zone = 0; zone < 40; ++zone) {
