@@ -11,6 +11,7 @@ import pytest
 
 from tests.lab import Daemon, Lab, Unbound
 from tests.lab.random_hierarchy import RandomHierarchy
+from tests.lab.zone import ancestors
 
 FIRST, _, LAST = os.environ.get("DIFFERENTIAL_SEEDS", "").partition("-")
 SEEDS, COUNT = (range(int(FIRST), int(LAST or FIRST) + 1), 500) if FIRST else ((1, 3, 7), 100)
@@ -30,8 +31,8 @@ class Opinion:
     why: str = field(default="", compare=False)
 
 
-def opinion(resolver, name, rdtype):
-    reply = resolver.ask(name, rdtype)
+def opinion(resolver, name, rdtype, **options):
+    reply = resolver.ask(name, rdtype, **options)
     records = (line.split(None, 4) for rrset in reply.message.answer
                for line in rrset.to_text().splitlines())
     answer = {(owner, rdtype, data) for owner, _, _, rdtype, data in records}
@@ -102,8 +103,20 @@ class Difference:
         return (SYNTHESIZED in self.ours.ede and self.theirs.rcode == "SERVFAIL"
                 and self.ours.rcode == ("NOERROR" if exists else "NXDOMAIN"))
 
+    def no_proof_between_cuts(self):
+        """RFC 4035 §5.2: the chain of trust needs only the DS at each cut, or its denial. Unbound
+        also wants DS denied at each name in between, and fails where the parent cannot do that."""
+        apexes = self.hierarchy.apexes
+        between = {above for name in self.chain()
+                   for above in ancestors(self.hierarchy.zone_of(name).name) if above not in apexes}
+        if self.theirs.rcode != "SERVFAIL" or all(
+                opinion(self.unbound, name, "DS").rcode != "SERVFAIL" for name in between):
+            return False
+        unchecked = opinion(self.unbound, self.name, self.rdtype, flags="RD CD")
+        return (self.ours.rcode, self.ours.answer) == (unchecked.rcode, unchecked.answer)
+
     RULES = [dname_asked_below_a_dname, cname_asked_below_a_dname, dname_to_itself, empty_wildcard,
-             no_data_after_a_wildcard_alias, proof_from_the_cache]
+             no_data_after_a_wildcard_alias, proof_from_the_cache, no_proof_between_cuts]
 
 
 def outcome(hierarchy, daemon, unbound, question):
