@@ -29,7 +29,5 @@ std::string to_hex(ByteView bytes);
 std::optional<Bytes> from_hex(std::string_view text);
 std::string to_base64(ByteView bytes);
 std::optional<Bytes> from_base64(std::string_view text);  // Either alphabet; padding is optional.
-std::string to_base32hex(ByteView bytes);                 // Lower case, unpadded: RFC 5155 §3.3.
-std::optional<Bytes> from_base32hex(std::string_view text);
 
 }  // namespace anamed

@@ -1,4 +1,4 @@
-// The three encodings of RFC 4648 differ only in their digits.
+// Hex and base64 (RFC 4648) differ only in their digits.
 #include <bit>
 
 #include "base/text.h"
@@ -7,7 +7,6 @@ namespace anamed {
 namespace {
 
 constexpr std::string_view hex_digits = "0123456789abcdef";
-constexpr std::string_view base32hex_digits = "0123456789abcdefghijklmnopqrstuv";
 constexpr std::string_view base64_digits =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
@@ -64,12 +63,6 @@ std::optional<Bytes> from_base64(std::string_view text) {
   return decode_digits(text, base64_digits, [](char digit) {
     return digit == '-' ? '+' : digit == '_' ? '/' : digit;
   });
-}
-
-std::string to_base32hex(ByteView bytes) { return encode_digits(bytes, base32hex_digits); }
-
-std::optional<Bytes> from_base32hex(std::string_view text) {
-  return decode_digits(text, base32hex_digits, to_lower);
 }
 
 }  // namespace anamed

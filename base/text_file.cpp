@@ -17,7 +17,6 @@ using namespace std::string_view_literals;
 constexpr std::size_t sniffed_size = 4096;
 
 enum class Encoding : std::uint8_t { bytes, utf16_little, utf16_big };
-enum class Latin1 : std::uint8_t { converted, kept };
 
 Result<Encoding> detect_encoding(std::string_view start) {
   static constexpr std::array<std::pair<std::string_view, std::string_view>, 5> packers{{
@@ -145,23 +144,15 @@ LineVisitor appending_to(std::string& text) {
   return [&text](std::string_view line, std::size_t) { text.append(line) += '\n'; };
 }
 
-Result<std::string> decode_whole(std::string_view bytes, Latin1 latin1) {
+}  // namespace
+
+Result<std::string> decode_text(std::string_view bytes, Latin1 latin1) {
   std::string text;
   const LineVisitor append = appending_to(text);
   LineDecoder decoder(append, latin1);
   if (const Status status = decoder.add(bytes); !status) return status.error();
   decoder.finish();
   return text;
-}
-
-}  // namespace
-
-Result<std::string> decode_text(std::string_view bytes) {
-  return decode_whole(bytes, Latin1::converted);
-}
-
-Result<std::string> decode_text_keeping_latin1(std::string_view bytes) {
-  return decode_whole(bytes, Latin1::kept);
 }
 
 Result<std::string> read_text_file(const std::string& path, std::size_t size_limit) {

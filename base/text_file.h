@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <string>
 #include <string_view>
@@ -8,14 +9,13 @@
 
 namespace anamed {
 
+enum class Latin1 : std::uint8_t { converted, kept };  // Kept for a file that is written back.
+
 // The one place that decodes what users write. The result is valid UTF-8 with "\n" line ends,
 // whether the file has a BOM, is UTF-16, ends lines with CRLF or CR, or holds Latin-1 bytes.
 // The last line is ended too. Binary and compressed files are refused with the cause.
-Result<std::string> decode_text(std::string_view bytes);
+Result<std::string> decode_text(std::string_view bytes, Latin1 latin1 = Latin1::converted);
 Result<std::string> read_text_file(const std::string& path, std::size_t size_limit);
-
-// The same, but Latin-1 bytes stay as they are: for a file that is written back for others to read.
-Result<std::string> decode_text_keeping_latin1(std::string_view bytes);
 
 // The same decoding in constant memory, for large files. Lines count from 1 and have no line end.
 using LineVisitor = std::function<void(std::string_view line, std::size_t number)>;

@@ -15,6 +15,7 @@ inline constexpr std::size_t edns_udp_size = 1232;  // Fits any IPv6 path withou
 inline constexpr std::size_t max_message_size = 65535;
 inline constexpr std::size_t max_rrset_records = 256;
 inline constexpr std::size_t max_edns_options = 100;
+inline constexpr std::size_t option_header_size = 4;
 inline constexpr std::uint32_t dnssec_ok_flag = 0x8000;  // In the OPT record's TTL: RFC 3225 §3.
 
 inline constexpr std::size_t client_cookie_size = 8;  // RFC 7873 §4

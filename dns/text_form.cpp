@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "base/text_file.h"
 #include "dns/master_file.h"
-#include "dns/rrset_grouper.h"
 
 namespace anamed {
 namespace {
@@ -83,15 +82,6 @@ Result<std::vector<TextRecord>> read_master_file(const MasterFileOptions& option
   const auto text = read_text_file(options.file_name, max_master_file_size);
   if (!text) return text.error();
   return parse_master_text(*text, options);
-}
-
-std::vector<RrSet> to_rrsets(std::span<const TextRecord> records) {
-  std::vector<RrSet> rrsets;
-  RrSetGrouper grouper(rrsets);
-  for (const TextRecord& record : records) {
-    grouper.add(record.owner, record.type, record.ttl, record.rdata);
-  }
-  return rrsets;
 }
 
 }  // namespace anamed

@@ -40,9 +40,6 @@ Result<std::vector<TextRecord>> parse_master_text(std::string_view text,
                                                   const MasterFileOptions& options);
 Result<std::vector<TextRecord>> read_master_file(const MasterFileOptions& options);
 
-// Groups by owner and type in linear time, and attaches RRSIGs to what they cover.
-std::vector<RrSet> to_rrsets(std::span<const TextRecord> records);
-
 // A name as a person types it: stray spaces go, and international labels become A-labels.
 Result<Name> parse_user_name(std::string_view text);
 Result<std::string> to_a_labels(std::string_view text);  // RFC 5890 §2.3.2.1

@@ -15,11 +15,9 @@ enum class RrType : std::uint16_t {
   cname = 5,
   soa = 6,
   ptr = 12,
-  hinfo = 13,
   mx = 15,
   txt = 16,
   aaaa = 28,
-  srv = 33,
   dname = 39,
   opt = 41,
   ds = 43,
@@ -27,7 +25,6 @@ enum class RrType : std::uint16_t {
   nsec = 47,
   dnskey = 48,
   nsec3 = 50,
-  nsec3param = 51,
   svcb = 64,
   https = 65,
   nxname = 128,  // RFC 9824
@@ -35,8 +32,6 @@ enum class RrType : std::uint16_t {
   tsig = 250,
   ixfr = 251,
   axfr = 252,
-  mailb = 253,
-  maila = 254,
   any = 255,
   aname = 65305,  // No code was ever assigned; this is the default of aname.types.
 };
@@ -53,10 +48,8 @@ enum class Rcode : std::uint16_t {
   not_implemented = 4,
   refused = 5,
   yx_domain = 6,
-  yx_rrset = 7,
   nx_rrset = 8,
   not_authoritative = 9,
-  not_zone = 10,
   bad_version = 16,
   bad_cookie = 23,
 };

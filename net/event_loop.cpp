@@ -50,27 +50,6 @@ class OneShotTimer final : public Pending {
   Timer timer_;
 };
 
-class SignalWatch final : public Pending {
- public:
-  SignalWatch(uv_loop_t& loop, int number, std::function<void()> callback)
-      : handle_(new Handle{.callback = std::move(callback)}) {
-    uv_signal_init(&loop, &handle_->signal);
-    handle_->signal.data = handle_;
-    uv_signal_start(
-        &handle_->signal, [](uv_signal_t* signal, int) { owner_of<Handle>(signal).callback(); },
-        number);
-  }
-  SignalWatch(const SignalWatch&) = delete;
-  ~SignalWatch() override { close_then_delete<Handle>(handle_->signal); }
-
- private:
-  struct Handle {
-    uv_signal_t signal{};
-    std::function<void()> callback;
-  };
-  Handle* handle_;
-};
-
 }  // namespace
 
 // libuv's own timers stall when the monotonic clock goes back, as it can under libfaketime, so a
@@ -250,13 +229,6 @@ void EventLoop::on_alarm() {
 
 PendingPointer EventLoop::after(Duration delay, std::function<void()> callback) {
   return std::make_unique<OneShotTimer>(*this, delay, std::move(callback));
-}
-
-PendingPointer EventLoop::on_signal(int number, std::function<void()> callback) {
-  return std::make_unique<SignalWatch>(parts_->loop, number, [this, call = std::move(callback)] {
-    wake();
-    call();
-  });
 }
 
 PendingPointer EventLoop::on_readable(int descriptor, std::function<void()> callback) {

@@ -31,8 +31,7 @@ class EventLoop final : public Clock {
   void refresh_time();
   PendingPointer after(Duration delay, std::function<void()> callback) override;
 
-  // These call back each time, until the result is destroyed.
-  [[nodiscard]] PendingPointer on_signal(int number, std::function<void()> callback);
+  // Calls back each time, until the result is destroyed.
   [[nodiscard]] PendingPointer on_readable(int descriptor, std::function<void()> callback);
 
   // Each of these has one callback, which an empty function removes.

@@ -18,7 +18,6 @@ constexpr Duration upstream_idle_time = 20s;
 constexpr Duration upstream_silence_time = 2s;
 constexpr int max_stream_retries = 2;
 constexpr std::size_t query_padding_block = 128;  // RFC 8467 §4.1
-constexpr std::size_t option_header_size = 4;
 
 Bytes with_padding(ByteView query) {
   Result<Message> message = Message::parse(query);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dns/rdata.h"
+#include "policy/records.h"
 #include "resolver/compose.h"
 #include "resolver/lifetime.h"
 
@@ -40,12 +41,8 @@ Task<RrSetPointer> find_soa(Context context, Name owner, Viewpoint viewpoint) {
     if (found && found->type == RrType::soa)
       soa = {found->owner, RrType::soa, found->ttl, found->rdatas};
   }
-  if (soa.rdatas.empty()) {  // Some servers answer only for addresses.
-    Bytes rdata(2 + 4 * 4);
-    append_u32(rdata, static_cast<std::uint32_t>(failed_target_ttl.count()));
-    soa.ttl = failed_target_ttl;
-    soa.rdatas.add(rdata);
-  }
+  // Some servers answer only for addresses.
+  if (soa.rdatas.empty()) soa = made_up_soa(owner, failed_target_ttl);
   co_return std::make_shared<const RrSet>(std::move(soa));
 }
 

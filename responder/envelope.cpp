@@ -17,11 +17,9 @@ constexpr std::uint16_t recursion_available_bit = 0x0080;
 constexpr std::uint16_t authentic_data_bit = 0x0020;
 constexpr std::uint16_t checking_disabled_bit = 0x0010;
 
-constexpr std::size_t option_head_size = 4;
-
 std::size_t unpadded_opt_size(const Envelope& envelope, ByteView errors) {
-  return opt_size(errors) + (envelope.cookie ? option_head_size + sizeof(CookiePair) : 0) +
-         (envelope.keepalive ? option_head_size + 2 : 0);
+  return opt_size(errors) + (envelope.cookie ? option_header_size + sizeof(CookiePair) : 0) +
+         (envelope.keepalive ? option_header_size + 2 : 0);
 }
 
 void patch_header(const Envelope& envelope, std::uint8_t* reply) {
@@ -50,7 +48,7 @@ void age_records(ByteBuffer records, Ttl age) {
 std::uint8_t* put_option_head(std::uint8_t* at, OptionCode code, std::size_t size) {
   store_u16(at, static_cast<std::uint16_t>(code));
   store_u16(at + 2, static_cast<std::uint16_t>(size));
-  return at + option_head_size;
+  return at + option_header_size;
 }
 
 // RFC 6891 §6.1.2. `reply` ends at the size limit.
@@ -73,7 +71,7 @@ std::size_t append_opt(const Envelope& envelope, Rcode rcode, ByteView errors, B
     at += 2;
   }
   at = std::ranges::copy(errors, at).out;
-  const std::size_t unpadded = at - reply.data() + option_head_size;
+  const std::size_t unpadded = at - reply.data() + option_header_size;
   if (envelope.is_padded && unpadded <= reply.size()) {
     const std::size_t blocks = (unpadded + reply_padding_block - 1) / reply_padding_block;
     const std::size_t padding = std::min(blocks * reply_padding_block, reply.size()) - unpadded;

@@ -57,7 +57,7 @@ Result<std::string> FileStore::read_watched(const std::string& path) {
   stamps_[path] = FileStamp::of(path);
   const auto bytes = read_file(path, max_master_file_size);
   if (!bytes) return bytes.error();
-  auto text = decode_text_keeping_latin1(*bytes);
+  auto text = decode_text(*bytes, Latin1::kept);
   if (text) return text;
   return Error{fmt::format("cannot read {}: {}", printable(path), text.error().message)};
 }

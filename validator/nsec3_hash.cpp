@@ -26,7 +26,7 @@ struct RememberedHash {
 
 }  // namespace
 
-// Each proof reads several of these, so it avoids from_base32hex and its allocations.
+// RFC 5155 §3.3
 std::optional<Nsec3Hash> owner_hash(NameView owner) {
   const ByteView label = as_bytes(owner.first_label());
   if (label.size() != 32) return std::nullopt;

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "base/text_file.h"
 #include "daemon/config/server_config.h"
-#include "dns/rdata.h"
+#include "policy/records.h"
 
 namespace anamed {
 namespace {
@@ -17,14 +17,11 @@ constexpr Duration longest_root_server_retry = 60s;
 
 void add_addresses_of(const Answer& answer, std::vector<IpAddress>& addresses) {
   for (const AnswerRrSet& each : answer.answer) {
-    if (!is_address_type(each.rrset->type)) continue;
-    for (const ByteView rdata : each.rrset->rdatas) {
-      if (const auto address = IpAddress::from_bytes(rdata)) addresses.push_back(*address);
-    }
+    std::ranges::copy(addresses_in(*each.rrset), std::back_inserter(addresses));
   }
 }
 
-Result<std::vector<IpAddress>> addresses_in(const Answer& ipv4, const Answer& ipv6) {
+Result<std::vector<IpAddress>> addresses_from(const Answer& ipv4, const Answer& ipv6) {
   std::vector<IpAddress> addresses;
   add_addresses_of(ipv4, addresses);
   add_addresses_of(ipv6, addresses);
@@ -178,7 +175,7 @@ void Service::look_up_for_download(const Name& host, PolicySources::HostAnswer a
   const Request ipv6{.question = {host, RrType::aaaa}, .view = ClientView::unfiltered};
   worker.resolve(ipv4, [&worker, ipv6, give = std::move(answer)](const Answer& first) {
     worker.resolve(ipv6,
-                   [first, give](const Answer& second) { give(addresses_in(first, second)); });
+                   [first, give](const Answer& second) { give(addresses_from(first, second)); });
   });
 }
 

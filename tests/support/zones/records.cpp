@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "base/text.h"
+#include "tests/support/scratch/conversions.h"
 
 namespace anamed::test {
 namespace {

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "dns/rdata.h"
+#include "tests/support/scratch/conversions.h"
 
 namespace anamed::test {
 namespace {

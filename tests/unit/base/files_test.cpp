@@ -31,7 +31,7 @@ TEST_CASE("a file reads the same however it was saved") {
     CHECK(value_of(decode_text(saved)) == clean);
   }
   CHECK(value_of(decode_text("")).empty());
-  CHECK(value_of(decode_text_keeping_latin1("\ufeffcaf\xe9\r\n")) == "caf\xe9\n");
+  CHECK(value_of(decode_text("\ufeffcaf\xe9\r\n", Latin1::kept)) == "caf\xe9\n");
 }
 
 TEST_CASE("what is not text is refused with the cause") {

@@ -38,18 +38,15 @@ TEST_CASE("outside text cannot steer a terminal") {
 TEST_CASE("the encodings of RFC 4648 give known text and read back") {
   CHECK(to_hex(as_bytes("zone")) == "7a6f6e65");
   CHECK(to_base64(as_bytes("zone")) == "em9uZQ==");
-  CHECK(to_base32hex(as_bytes("zone")) == "f9nmsp8");
   CHECK(from_base64("-_8") == Bytes{0xfb, 0xff});
   CHECK(from_hex("aBCd") == Bytes{0xab, 0xcd});
   CHECK_FALSE(from_hex("abc"));
   CHECK_FALSE(from_base64("abcde"));
   CHECK_FALSE(from_base64("a=bc"));
-  CHECK_FALSE(from_base32hex("w0"));
   for (Bytes bytes; bytes.size() < 40;
        bytes.push_back(static_cast<std::uint8_t>(bytes.size() * 97))) {
     CHECK(from_hex(to_hex(bytes)) == bytes);
     CHECK(from_base64(to_base64(bytes)) == bytes);
-    CHECK(from_base32hex(to_base32hex(bytes)) == bytes);
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "tests/support/scratch/conversions.h"
 
 namespace anamed::cache_test {
 namespace {

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "dns/text_form.h"
+#include "tests/support/scratch/conversions.h"
 #include "tests/support/scratch/outcomes.h"
 
 namespace anamed {

@@ -5,6 +5,7 @@
 #include "dns/message.h"
 #include "dns/text_form.h"
 #include "net/host_addresses.h"
+#include "tests/support/scratch/conversions.h"
 #include "tests/unit/net/loopback.h"
 
 namespace anamed::loopback {

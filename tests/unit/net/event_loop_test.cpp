@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <csignal>
 #include <thread>
 
 #include "tests/unit/net/loopback.h"
@@ -74,13 +73,6 @@ TEST_CASE_FIXTURE(Fixture, "what another thread posts runs in order, before the 
   loop->run();
   other.join();
   CHECK(count == 1000);
-}
-
-TEST_CASE_FIXTURE(Fixture, "a signal reaches its callback") {
-  int count = 0;
-  const PendingPointer watch = loop->on_signal(SIGUSR1, [&] { ++count; });
-  raise(SIGUSR1);
-  run_until([&] { return count == 1; });
 }
 
 TEST_CASE_FIXTURE(Fixture, "a chore runs once however often it is scheduled, ahead of the hook") {

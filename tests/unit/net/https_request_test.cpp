@@ -4,6 +4,7 @@
 
 #include "dns/message.h"
 #include "dns/text_form.h"
+#include "tests/support/scratch/conversions.h"
 
 namespace anamed {
 namespace {

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "sync/file_store.h"
 #include "sync/synchroniser.h"
+#include "tests/support/scratch/conversions.h"
 #include "tests/support/scratch/outcomes.h"
 #include "tests/support/scratch/scratch_folder.h"
 

@@ -1,6 +1,7 @@
 #include "validator/denial.h"
 
 #include "base/text.h"
+#include "tests/support/scratch/conversions.h"
 #include "tests/support/zones/zone.h"
 #include "tests/unit/validator/checker.h"
 

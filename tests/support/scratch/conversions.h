@@ -1,0 +1,30 @@
+#pragma once
+
+#include "dns/rrset_grouper.h"
+#include "dns/text_form.h"
+
+// What only tests need, to make records.
+namespace anamed {
+
+// Groups by owner and type, and attaches RRSIGs to what they cover.
+inline std::vector<RrSet> to_rrsets(std::span<const TextRecord> records) {
+  std::vector<RrSet> rrsets;
+  RrSetGrouper grouper(rrsets);
+  for (const TextRecord& record : records) {
+    grouper.add(record.owner, record.type, record.ttl, record.rdata);
+  }
+  return rrsets;
+}
+
+// Lower case and unpadded: RFC 5155 §3.3.
+inline std::string to_base32hex(ByteView bytes) {
+  std::string text;
+  for (std::size_t bit = 0; bit < 8 * bytes.size(); bit += 5) {
+    const unsigned pair =
+        bytes[bit / 8] << 8 | (bit / 8 + 1 < bytes.size() ? bytes[bit / 8 + 1] : 0);
+    text += "0123456789abcdefghijklmnopqrstuv"[pair >> (11 - bit % 8) & 31];
+  }
+  return text;
+}
+
+}  // namespace anamed
