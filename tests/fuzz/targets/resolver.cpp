@@ -55,10 +55,7 @@ Gist honest_gist(const ScriptStep& step, Scene& scene) {
   Gist gist(scene.world.ask(step.question, {.dnssec_ok = step.options.dnssec_ok}));
   scene.forget();
   const RrType type = question_of(step.question).type;
-  // The simulated compact zone denies its own NSEC records.
-  const bool may_fail = type == RrType::nsec &&
-                        question_of(step.question).name.is_within(name_of("compact.example."));
-  expect(gist.rcode != Rcode::server_failure || may_fail, "honest servers are believed");
+  expect(gist.rcode != Rcode::server_failure, "honest servers are believed");
   if (type != RrType::ds && type != RrType::dnskey) known.emplace(key, gist);
   return gist;
 }

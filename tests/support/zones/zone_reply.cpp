@@ -69,7 +69,7 @@ class ZoneReply {
       if (denial() != Denial::compact) prove_absent(name, encloser);
       return answer_from(name, wildcard);
     }
-    add_soa();
+    if (!asks_for_compact_nsec()) add_soa();
     if (denial() == Denial::compact && dnssec_ok_) {
       add_compact_nsec(name, {RrType::nxname});
       return std::nullopt;
@@ -82,6 +82,10 @@ class ZoneReply {
 
   // `source` is the name itself, or the wildcard that stands for it.
   std::optional<Name> answer_from(const Name& name, const Name& source) {
+    if (asks_for_compact_nsec()) {
+      add_compact_nsec(name, zone_.types_at(source));
+      return std::nullopt;
+    }
     if (const RrSet* cname = find(source, RrType::cname); cname && !holds_type(source)) {
       add_as(message_.answer, *cname, name);
       return parse_target(cname->rdatas.front());
@@ -167,7 +171,14 @@ class ZoneReply {
   void add_compact_nsec(NameView name, std::vector<RrType> types) {
     if (!dnssec_ok_) return;
     const Name next = child_of(name, std::string_view("\0", 1)).value();
-    add(message_.authority, zone_.make_nsec(name, next, std::move(types)));
+    const bool is_answer = asks_for_compact_nsec() && !zone_.is_cut(name);
+    add(is_answer ? message_.answer : message_.authority,
+        zone_.make_nsec(name, next, std::move(types)));
+  }
+
+  // Such a zone has an NSEC at every name.
+  bool asks_for_compact_nsec() const {
+    return denial() == Denial::compact && type_ == RrType::nsec && dnssec_ok_;
   }
 
   void add_soa() { add(message_.authority, *find(zone_.apex_, RrType::soa)); }
