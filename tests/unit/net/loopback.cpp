@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "base/free_with.h"
 #include "dns/message.h"
@@ -48,6 +49,7 @@ Bytes reply_to(ByteView query) {
 }
 
 std::size_t FakeHandler::handle(IncomingQuery& incoming) {
+  std::this_thread::sleep_for(work_per_query);
   clients.push_back(incoming.client);
   last_query.assign(incoming.message.begin(), incoming.message.end());
   if (last_query.size() < header_size) return 0;

@@ -35,6 +35,7 @@ class FakeHandler final : public QueryHandler {
   Bytes last_query;
   std::deque<Deferred> deferred;
   std::set<IpAddress> strangers;
+  Duration work_per_query{};
 };
 
 class Fixture {

@@ -102,6 +102,26 @@ TEST_CASE_FIXTURE(Served, "a client that does not read is not served until it do
   CHECK(load_u16(client.received.back().data()) == 99);
 }
 
+TEST_CASE_FIXTURE(Served, "a datagram does not wait for every busy connection to have its turn") {
+  start();
+  constexpr std::ptrdiff_t crowd = 20;
+  for (int count = 0; count < crowd; ++count) join();
+  handler.clients.clear();
+  handler.work_per_query = 2ms;  // More than a whole time slice.
+  UdpPeer latecomer(*loop);
+  for (StreamPeer& peer : peers) peer.send({query(1)});
+  bool has_asked = false;
+  loop->before_waiting([&] {
+    if (!handler.clients.empty() && !std::exchange(has_asked, true))
+      latecomer.send(server, query(2));
+  });
+  run_until([&] { return std::ssize(handler.clients) > crowd; });
+  loop->before_waiting({});
+  const auto datagram =
+      std::ranges::find(handler.clients, ClientTransport::udp, &Client::transport);
+  CHECK(datagram - handler.clients.begin() < crowd / 2);
+}
+
 TEST_CASE_FIXTURE(Served, "trickling bytes keeps no connection open, but awaiting an answer does") {
   start({.idle_time = 100ms});
   StreamPeer waiting(*loop, server);
