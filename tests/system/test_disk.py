@@ -199,7 +199,8 @@ def test_a_state_folder_that_cannot_be_written(isolate, has_folder):
 def test_a_state_folder_that_is_removed_comes_back(lab, start):
     daemon = start(FROM_FILE)
     fill_the_cache(daemon)
-    shutil.rmtree(daemon.state)
+    # Moved first, or the daemon could write its cache again before the folder has gone.
+    shutil.rmtree(daemon.state.rename(daemon.state.with_name("removed")))
     assert_answers(daemon, range(300))
     wait_until(lambda: "was removed; writing it again" in daemon.log)
     wait_until(lambda: daemon.run("ctl", "status").returncode == 0)
