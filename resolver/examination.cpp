@@ -129,14 +129,11 @@ Verdict Examination::check_denial(const RrSet& keys) {
   Verdict verdict = judge_denial(question, claimed, proof);
   if (verdict.is_bogus()) return verdict;
   if (Verdict records = check_proof_records(proof, keys); !records.is_secure()) return records;
-  const RrSet* soa = find_rrset(entry_.authority, signer_, RrType::soa);
-  if (soa == nullptr) return verdict;
-  Verdict of_soa = check_rrset(*soa, keys).verdict;
-  if (of_soa.is_secure()) return verdict;
-  // A parent's bad SOA must not take its unsigned children down: the proof suffices (RFC 4035
-  // §5.2).
-  proof_is_reusable_ = false;
-  return question.type == RrType::ds && entry_.kind == Entry::Kind::no_data ? verdict : of_soa;
+  if (const RrSet* soa = find_rrset(entry_.authority, signer_, RrType::soa)) {
+    if (SignatureCheck check = check_rrset(*soa, keys); !check.verdict.is_secure())
+      return check.verdict;
+  }
+  return verdict;
 }
 
 Verdict Examination::check_proof_records(const Proof& proof, const RrSet& keys) {

@@ -115,18 +115,8 @@ class Difference:
         unchecked = opinion(self.unbound, self.name, self.rdtype, flags="RD CD")
         return (self.ours.rcode, self.ours.answer) == (unchecked.rcode, unchecked.answer)
 
-    def ds_denied_beside_a_bad_soa(self):
-        """RFC 4035 §5.2: the NSEC or NSEC3 record alone denies a DS, so we leave the SOA out.
-        Unbound agrees in its own chain of trust, but not when a client asks."""
-        parent = self.hierarchy.zone_of(ancestors(self.chain()[-1])[1]).name
-        return (self.rdtype == "DS" and self.theirs.rcode == "SERVFAIL"
-                and self.ours.rcode == "NOERROR"
-                and all(rdtype != "DS" for _, rdtype, _ in self.ours.answer)
-                and self.hierarchy.fault == "unsigned SOA" and parent == self.hierarchy.faulty)
-
     RULES = [dname_asked_below_a_dname, cname_asked_below_a_dname, dname_to_itself, empty_wildcard,
-             no_data_after_a_wildcard_alias, proof_from_the_cache, no_proof_between_cuts,
-             ds_denied_beside_a_bad_soa]
+             no_data_after_a_wildcard_alias, proof_from_the_cache, no_proof_between_cuts]
 
 
 def outcome(hierarchy, daemon, unbound, question):

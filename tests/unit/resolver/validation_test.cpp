@@ -357,16 +357,5 @@ TEST_CASE_FIXTURE(SignedWorld, "a stray signature in an unsigned zone does no ha
   }
 }
 
-TEST_CASE("an unsigned child on its parent's servers outlives the parent's bad SOA") {
-  World world;
-  Authority& parent = world.add_zone("example.");
-  world.add_zone("child.example.", "www A 192.0.2.1",
-                 {.signing = {.denial = Denial::none}, .served_by = &parent});
-  parent.damage("@ SOA", [](RrSet& soa) { soa.signatures = {}; });
-  CHECK(outcome(world.ask("www.child.example. A")) == "insecure NOERROR");
-  CHECK(world.ask("child.example. DS", with_do).count(RrType::soa) == 0);
-  CHECK(outcome(world.ask("example. MX")) == "SERVFAIL signatures_missing");
-}
-
 }  // namespace
 }  // namespace anamed::test
