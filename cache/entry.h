@@ -39,6 +39,7 @@ enum class TtlBound : std::uint8_t { own_ttl, soa_ttl, soa_minimum, signature, c
 struct Entry {
   enum class Kind : std::uint8_t { data, no_data, name_error };
 
+  Rcode rcode() const { return kind == Kind::name_error ? Rcode::name_error : Rcode::no_error; }
   bool operator==(const Entry&) const = default;
 
   Kind kind = Kind::data;
@@ -48,6 +49,8 @@ struct Entry {
   std::optional<RrSet> aname;    // What came beside addresses, or beside their absence.
   Name zone;                     // The signer, or else the zone that was asked.
   Verdict verdict;
+  // A bogus denial of DS whose proof holds. The chain of trust needs no more: RFC 4035 §5.2.
+  bool only_soa_is_bogus = false;
   Rank rank = Rank::answer;
   Lifetime lifetime;
   TtlBound bound = TtlBound::own_ttl;

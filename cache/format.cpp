@@ -8,6 +8,7 @@ namespace {
 constexpr std::uint64_t max_stored_seconds = 1ULL << 40;  // So that sums of times cannot overflow.
 constexpr std::uint8_t has_reason = 0x10;
 constexpr std::uint8_t has_aname = 0x20;
+constexpr std::uint8_t only_soa_is_bogus = 0x40;
 
 class ValueWriter {
  public:
@@ -188,7 +189,7 @@ Summary summarize(const Entry& entry, NameView base) {
 Bytes encode_entry(const Entry& entry, NameView base) {
   ValueWriter writer(summarize(entry, base), base);
   writer.byte(static_cast<unsigned>(entry.bound) | (entry.verdict.reason ? has_reason : 0U) |
-              (entry.aname ? has_aname : 0U));
+              (entry.aname ? has_aname : 0U) | (entry.only_soa_is_bogus ? only_soa_is_bogus : 0U));
   writer.number(entry.signatures_expire.time_since_epoch().count());
   writer.name(entry.zone);
   writer.rrset(entry.rrset);
@@ -209,7 +210,8 @@ EntryPointer decode_entry(ByteView value, NameView base) {
   entry->context = summary.context;
   entry->lifetime = summary.lifetime;
   const std::uint8_t flags = reader.byte();
-  entry->bound = static_cast<TtlBound>(flags & ~(has_reason | has_aname));
+  entry->bound = static_cast<TtlBound>(flags & ~(has_reason | has_aname | only_soa_is_bogus));
+  entry->only_soa_is_bogus = (flags & only_soa_is_bogus) != 0;
   reader.require(entry->bound <= TtlBound::configured);
   entry->signatures_expire = UnixTime(reader.seconds());
   reader.name(entry->zone);

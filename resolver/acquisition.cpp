@@ -138,7 +138,7 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
     const Validated& first = links->front();
     if (first.is_servers_fault && !is_circumstantial(*first.entry.verdict.reason) &&
         ++servers_found_bogus < max_servers_found_bogus) {
-      if (!fallback) fallback = std::move(*links);
+      if (!fallback || first.entry.only_soa_is_bogus) fallback = std::move(*links);
       iteration.rule_out_server();
       continue;
     }

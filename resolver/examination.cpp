@@ -124,16 +124,15 @@ Verdict Examination::check_denial(const RrSet& keys) {
   // The rcode is not signed. Some servers say NXDOMAIN for an empty non-terminal, and a compact
   // denial says nothing of the names below (RFC 9824).
   is_no_data_ = proof.kind == Proof::Kind::no_data && (proof.types.empty() || proof.minimal);
-  const Rcode claimed =
-      entry_.kind == Entry::Kind::name_error && !is_no_data_ ? Rcode::name_error : Rcode::no_error;
-  Verdict verdict = judge_denial(question, claimed, proof);
+  Verdict verdict = judge_denial(question, is_no_data_ ? Rcode::no_error : entry_.rcode(), proof);
   if (verdict.is_bogus()) return verdict;
   if (Verdict records = check_proof_records(proof, keys); !records.is_secure()) return records;
-  if (const RrSet* soa = find_rrset(entry_.authority, signer_, RrType::soa)) {
-    if (SignatureCheck check = check_rrset(*soa, keys); !check.verdict.is_secure())
-      return check.verdict;
-  }
-  return verdict;
+  const RrSet* soa = find_rrset(entry_.authority, signer_, RrType::soa);
+  if (soa == nullptr) return verdict;
+  Verdict of_soa = check_rrset(*soa, keys).verdict;
+  if (of_soa.is_secure()) return verdict;
+  only_soa_is_bogus_ = question.type == RrType::ds;
+  return of_soa;
 }
 
 Verdict Examination::check_proof_records(const Proof& proof, const RrSet& keys) {
@@ -155,7 +154,7 @@ Validated Examination::conclude(Verdict verdict) const {
   const ClockRecovery& recovery = context_.services().clock_recovery;
   const UnixTime now = context_.clock().wall();
   std::optional<SignedLifetime> signatures;
-  if (!verdict.is_bogus()) {
+  if (!verdict.is_bogus() || only_soa_is_bogus_) {
     signatures.emplace();
     if (is_no_data_) result.kind = Entry::Kind::no_data;
     result.zone = signer_;
@@ -168,11 +167,16 @@ Validated Examination::conclude(Verdict verdict) const {
       result.authority.insert(is_soa ? result.authority.begin() : result.authority.end(),
                               *one.rrset);
     }
+    if (only_soa_is_bogus_) {  // For CD clients.
+      result.only_soa_is_bogus = true;
+      result.authority.insert(result.authority.begin(),
+                              *find_rrset(entry_.authority, signer_, RrType::soa));
+    }
     if (ignored_aname_) result.aname.reset();
     if (!verdict.reason) verdict.reason = ignored_aname_ ? ignored_aname_ : result.verdict.reason;
     if (recovery.is_behind(now)) {
       signatures->expiration = now + ClockRecovery::longest_ttl;
-      verdict.reason = recovery.reason(now);
+      if (!verdict.is_bogus()) verdict.reason = recovery.reason(now);
     }
   }
   result.verdict = std::move(verdict);

@@ -41,6 +41,7 @@ class Examination {
   std::optional<Name> wildcard_encloser_;
   std::optional<Reason> ignored_aname_;
   bool proof_is_reusable_ = true;
+  bool only_soa_is_bogus_ = false;
   bool is_no_data_ = false;  // Whatever the rcode was.
 };
 

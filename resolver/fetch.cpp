@@ -24,6 +24,15 @@ bool is_worth_remembering(const Context& context, const Fetched& failed) {
   return context.is_for_client_question || !is_askers_fault(failed);
 }
 
+// A valid DS from a referral, or SOA from a denial, stays in the cache but answers no client. The
+// bogus answer that it has kept out must be remembered all the same: RFC 9520 §3.4.
+bool is_bogus_and_kept_out(const Context& context, const Entry& entry) {
+  if (!entry.verdict.is_bogus() || context.job->setup != context.services().setup) return false;
+  const EntryPointer held = context.cache().find(entry.rrset.owner, entry.rrset.type, entry.context,
+                                                 context.clock().wall());
+  return held && held->rank < entry.rank;
+}
+
 Task<bool> fly(Context context, Purpose purpose, std::optional<Entry> from_referral) {
   const Question& question = context.flight->question;
   Services& services = context.services();
@@ -32,10 +41,14 @@ Task<bool> fly(Context context, Purpose purpose, std::optional<Entry> from_refer
   services.clock_recovery.update(context.clock().wall());
   const Fetched fetched = co_await acquire(context, purpose, std::move(from_referral));
   table.remove(purpose, *context.flight);
-  if (!fetched.has_failed()) {
+  const Instant now = context.clock().now();
+  if (fetched.has_failed()) {
+    if (is_worth_remembering(context, fetched))
+      services.failures.remember(question, fetched.reasons, now);
+  } else if (const Entry& first = *fetched.links.front(); is_bogus_and_kept_out(context, first)) {
+    services.failures.remember_bogus(question, *first.verdict.reason, now);
+  } else {
     services.failures.forget(question);
-  } else if (is_worth_remembering(context, fetched)) {
-    services.failures.remember(question, fetched.reasons, context.clock().now());
   }
   context.flight->finish(fetched);
   co_return true;

@@ -56,7 +56,8 @@ void set_lifetime(Entry& entry, const ResolverSettings& settings,
     entry.signatures_expire = signatures->expiration;
   }
   // Its own TTL is not to be trusted either: RFC 4035 §4.7.
-  if (entry.verdict.is_bogus()) least = {bogus_lifetime, TtlBound::configured};
+  if (entry.verdict.is_bogus() && !entry.only_soa_is_bogus) least.ttl = Ttl::max();
+  if (entry.verdict.is_bogus()) least.lower_to(bogus_lifetime, TtlBound::configured);
   entry.lifetime = {now, least.ttl};
   entry.bound = least.bound;
 }

@@ -8,7 +8,7 @@
 namespace anamed {
 
 Link Link::from_entry(const EntryPointer& entry, Source source, Ttl ttl) {
-  Link link{.rcode = entry->kind == Entry::Kind::name_error ? Rcode::name_error : Rcode::no_error,
+  Link link{.rcode = entry->rcode(),
             .security = entry->verdict.security,
             .source = source,
             .ttl = ttl,

@@ -56,17 +56,28 @@ TrustPointer trust_from_entry_points(EntryPoints entry_points) {
       ZoneTrust{zone, TrustKind::signed_zone, {}, std::move(entry_points)});
 }
 
-// The types at the name, by the record that proved it has no DS.
-std::optional<TypeBitmap> types_in_denial(const Entry& denial) {
+Proof proof_in(const Entry& denial) {
   ReplyProofSource source(denial.zone, denial.authority);
   Allowance hash_rounds = ValidationBudget().hash_rounds;  // It was paid for when it was validated.
-  const Proof proof = prove_absence({denial.rrset.owner, RrType::ds}, source, hash_rounds);
+  return prove_absence({denial.rrset.owner, RrType::ds}, source, hash_rounds);
+}
+
+// The types at the name, by the record that proved it has no DS.
+std::optional<TypeBitmap> types_in_denial(const Entry& denial) {
+  const Proof proof = proof_in(denial);
   if (proof.kind != Proof::Kind::no_data || proof.types.has(RrType::nxname)) return std::nullopt;
   return proof.types;
 }
 
+// A parent's bad SOA must not take its unsigned children down.
+Verdict verdict_without_soa(const Entry& ds) {
+  if (!ds.only_soa_is_bogus) return ds.verdict;
+  return judge_denial({ds.rrset.owner, RrType::ds}, ds.rcode(), proof_in(ds));
+}
+
 TrustPointer trust_from_ds(const Context& context, NameView name, const Entry& ds) {
-  if (!ds.verdict.is_secure()) return trust_from_verdict(name, ds.verdict);
+  if (const Verdict verdict = verdict_without_soa(ds); !verdict.is_secure())
+    return trust_from_verdict(name, verdict);
   if (ds.kind == Entry::Kind::data) {
     if (ds.rrset.type == RrType::ds) return trust_from_entry_points({name, ds.rrset.rdatas});
     // An alias comes with a proof only if a wildcard made it, and then the name does not exist.
@@ -96,7 +107,7 @@ Task<TrustPointer> trust_from_parent(Context context, Name name,
   Fetched fetched =
       co_await fetch(inner, question, Purpose::chain_of_trust, std::move(from_referral));
   if (!fetched.has_failed()) co_return trust_from_ds(context, name, *fetched.links.front());
-  if (is_checked && context.settings().serve_stale && !cached->verdict.is_bogus()) {
+  if (is_checked && context.settings().serve_stale) {
     // An unsigned zone on the LAN must not fail with the uplink.
     TrustPointer stale = trust_from_ds(context, name, *cached);
     if (stale->kind == TrustKind::insecure) co_return stale;

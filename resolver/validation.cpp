@@ -188,7 +188,8 @@ Task<Outcome> validate(Context context, Entry entry, bool aname_is_answer) {
     if (!is_secure_so_far(*trust)) co_return inherit(context, std::move(entry), *trust);
     if (trust->kind == ZoneTrust::Kind::not_a_cut) continue;
     Validated validated = co_await examine(context, entry, trust, aname_is_answer);
-    if (!validated.entry.verdict.is_bogus()) co_return validated;
+    if (!validated.entry.verdict.is_bogus() || validated.entry.only_soa_is_bogus)
+      co_return validated;
     // From the signer's own servers, it cannot be a stray signature in an unsigned child.
     if (signer == entry.zone && !signer.is_root()) co_return validated;
     if (!failed) failed = std::move(validated);

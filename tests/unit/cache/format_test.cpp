@@ -91,8 +91,9 @@ TEST_CASE("the name with the longest key is cached like any other") {
 }
 
 TEST_CASE("values survive a round trip") {
-  const Entry entry = entry_with_every_field();
+  Entry entry = entry_with_every_field();
   CHECK(*decode_entry(encode_entry(entry, entry.rrset.owner), entry.rrset.owner) == entry);
+  entry.only_soa_is_bogus = true;
   CHECK(*decode_entry(encode_entry(entry, {}), {}) == entry);
   const Delegation cut = delegation(name_of("shop.example."));
   CHECK(*decode_delegation(encode_delegation(cut), cut.zone) == cut);

@@ -357,5 +357,61 @@ TEST_CASE_FIXTURE(SignedWorld, "a stray signature in an unsigned zone does no ha
   }
 }
 
+TEST_CASE("an unsigned child on its parent's servers outlives the parent's bad SOA") {
+  for (const Denial denial : {Denial::nsec, Denial::nsec3, Denial::opt_out}) {
+    for (const bool client_asks_first : {false, true}) {
+      CAPTURE(denial);
+      CAPTURE(client_asks_first);
+      World world;
+      Authority& parent = world.add_zone("example.", "", {.signing = {.denial = denial}});
+      world.add_zone("child.example.", "* A 192.0.2.1",
+                     {.signing = {.denial = Denial::none}, .served_by = &parent});
+      parent.damage("@ SOA", strip_signatures);
+      if (client_asks_first)
+        CHECK(outcome(world.ask("child.example. DS")) == "SERVFAIL signatures_missing");
+      CHECK(outcome(world.ask("www.child.example. A")) == "insecure NOERROR");
+      const auto asked = parent.query_count();
+      CHECK(outcome(world.ask("child.example. DS")) == "SERVFAIL signatures_missing");
+      CHECK(world.ask("child.example. DS", with_cd).count(RrType::soa) == 1);
+      CHECK(parent.query_count() == asked);
+      CHECK(outcome(world.ask("other.child.example. A")) == "insecure NOERROR");
+    }
+  }
+}
+
+TEST_CASE("a bad SOA does not excuse a bad denial of DS beside it") {
+  World world;
+  Authority& parent = world.add_zone("example.");
+  world.add_zone("child.example.", "www A 192.0.2.1",
+                 {.signing = {.denial = Denial::none}, .served_by = &parent});
+  parent.damage("@ SOA", strip_signatures);
+  parent.damage("child NSEC", strip_signatures);
+  CHECK(outcome(world.ask("www.child.example. A")).starts_with("SERVFAIL"));
+}
+
+TEST_CASE("a client's bogus DS is asked for once, and spares the DS that came with the referral") {
+  World world;
+  Authority& parent = world.add_zone("example.");
+  world.add_zone("child.example.", "* A 192.0.2.1", unsigned_zone);
+  parent.damage("@ SOA", strip_signatures);
+  CHECK(outcome(world.ask("www.child.example. A")) == "insecure NOERROR");
+  CHECK(outcome(world.ask("child.example. DS")) == "SERVFAIL signatures_missing");
+  const auto asked = parent.query_count();
+  CHECK(outcome(world.ask("child.example. DS")) == "SERVFAIL signatures_missing");
+  CHECK(outcome(world.ask("other.child.example. A")) == "insecure NOERROR");
+  CHECK(parent.query_count() == asked);
+  CHECK(world.ask("child.example. DS", with_cd).count(RrType::soa) == 1);
+}
+
+TEST_CASE_FIXTURE(SignedWorld,
+                  "a bogus SOA is asked for once, though a denial has left a valid one") {
+  CHECK(outcome(world.ask("missing.example. A")) == "secure NXDOMAIN");
+  zone.damage("@ SOA", strip_signatures);
+  CHECK(outcome(world.ask("example. SOA")) == "SERVFAIL signatures_missing");
+  const auto asked = zone.query_count();
+  CHECK(outcome(world.ask("example. SOA")) == "SERVFAIL signatures_missing");
+  CHECK(zone.query_count() == asked);
+}
+
 }  // namespace
 }  // namespace anamed::test
