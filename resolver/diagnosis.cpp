@@ -23,6 +23,11 @@ int Diagnosis::echoes() const {
   return servers_.bailiwick().is_forwarder && context_.flight ? context_.flight->echoes : 0;
 }
 
+// A forwarder that sends the question back is alive, and good for other names.
+bool Diagnosis::servers_seem_down() const {
+  return !lameness_ && echoes() == 0 && !(context_.flight && context_.flight->loop);
+}
+
 Failure Diagnosis::conclude(int queries_sent) {
   if (servers_.candidates().empty()) return servers_.why_empty();
   if (context_.flight && context_.flight->loop) return {*context_.flight->loop};

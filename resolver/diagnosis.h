@@ -12,11 +12,11 @@ class Diagnosis {
   // `remarks` are the extended errors that came with it.
   void note_unusable(const Candidate& server, const Lame& lame, std::vector<Reason> remarks = {});
 
-  bool has_only_silence() const { return !lameness_; }
-  int echoes() const;  // How often a forwarder on this host seems to have sent the question back.
+  bool servers_seem_down() const;
   Failure conclude(int queries_sent);
 
  private:
+  int echoes() const;  // How often a forwarder on this host seems to have sent the question back.
   Reason why_silent(int queries_sent) const;
 
   const Context& context_;

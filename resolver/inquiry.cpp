@@ -294,9 +294,7 @@ Failure Inquiry::give_up() {
   if (now >= context_.job->deadline && (sent_ == 0 || now < started_ + zone_patience)) {
     return {{Why::time_limit, context_.job->request.question.name}};
   }
-  // A forwarder that sends the question back is alive, and good for other names.
-  const bool has_come_back = diagnosis_.echoes() > 0 || (context_.flight && context_.flight->loop);
-  if (diagnosis_.has_only_silence() && !has_come_back) rest_silent_servers();
+  if (diagnosis_.servers_seem_down()) rest_silent_servers();
   return diagnosis_.conclude(sent_);
 }
 
