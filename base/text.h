@@ -25,6 +25,7 @@ std::optional<std::uint64_t> parse_unsigned(std::string_view text);
 std::string printable(std::string_view text);
 std::string in_quotes(std::string_view text);  // Printable, in quotes, and cut short if it is long.
 
+std::string encode_digits(ByteView bytes, std::string_view digits);  // 16, 32 or 64; unpadded.
 std::string to_hex(ByteView bytes);
 std::optional<Bytes> from_hex(std::string_view text);
 std::string to_base64(ByteView bytes);

@@ -10,21 +10,6 @@ constexpr std::string_view hex_digits = "0123456789abcdef";
 constexpr std::string_view base64_digits =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
-std::string encode_digits(ByteView bytes, std::string_view digits) {
-  const int width = std::countr_zero(digits.size());
-  std::string text;
-  std::uint32_t pending = 0;
-  int count = 0;
-  for (const std::uint8_t byte : bytes) {
-    pending = pending << 8 | byte;
-    for (count += 8; count >= width; count -= width) {
-      text += digits[pending >> (count - width) & (digits.size() - 1)];
-    }
-  }
-  if (count > 0) text += digits[pending << (width - count) & (digits.size() - 1)];
-  return text;
-}
-
 std::optional<Bytes> decode_digits(std::string_view text, std::string_view digits,
                                    char (*normalise)(char)) {
   const int width = std::countr_zero(digits.size());
@@ -45,6 +30,21 @@ std::optional<Bytes> decode_digits(std::string_view text, std::string_view digit
 }
 
 }  // namespace
+
+std::string encode_digits(ByteView bytes, std::string_view digits) {
+  const int width = std::countr_zero(digits.size());
+  std::string text;
+  std::uint32_t pending = 0;
+  int count = 0;
+  for (const std::uint8_t byte : bytes) {
+    pending = pending << 8 | byte;
+    for (count += 8; count >= width; count -= width) {
+      text += digits[pending >> (count - width) & (digits.size() - 1)];
+    }
+  }
+  if (count > 0) text += digits[pending << (width - count) & (digits.size() - 1)];
+  return text;
+}
 
 std::string to_hex(ByteView bytes) { return encode_digits(bytes, hex_digits); }
 

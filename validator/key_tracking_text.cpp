@@ -11,6 +11,7 @@
 
 #include "base/hash.h"
 #include "base/text.h"
+#include "base/text_file.h"
 #include "validator/key_tracking.h"
 #include "validator/zone_key.h"
 
@@ -26,12 +27,10 @@ using Words = std::vector<std::string_view>;
 
 std::vector<Words> significant_lines(std::string_view text) {
   std::vector<Words> lines;
-  while (!text.empty()) {
-    const std::size_t end = std::min(text.find('\n'), text.size() - 1) + 1;
-    Words words = split_words(trim(text.substr(0, end)));
+  split_lines(text, [&](std::string_view line, std::size_t) {
+    Words words = split_words(trim(line));
     if (!words.empty() && !words[0].starts_with('#')) lines.push_back(std::move(words));
-    text.remove_prefix(end);
-  }
+  });
   return lines;
 }
 

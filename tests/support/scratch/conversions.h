@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/text.h"
 #include "dns/rrset_grouper.h"
 #include "dns/text_form.h"
 
@@ -18,13 +19,7 @@ inline std::vector<RrSet> to_rrsets(std::span<const TextRecord> records) {
 
 // Lower case and unpadded: RFC 5155 §3.3.
 inline std::string to_base32hex(ByteView bytes) {
-  std::string text;
-  for (std::size_t bit = 0; bit < 8 * bytes.size(); bit += 5) {
-    const unsigned pair =
-        bytes[bit / 8] << 8 | (bit / 8 + 1 < bytes.size() ? bytes[bit / 8 + 1] : 0);
-    text += "0123456789abcdefghijklmnopqrstuv"[pair >> (11 - bit % 8) & 31];
-  }
-  return text;
+  return encode_digits(bytes, "0123456789abcdefghijklmnopqrstuv");
 }
 
 }  // namespace anamed
