@@ -96,6 +96,14 @@ class Resolver(Service):
         self.process = Process([*self.prefix, *self.command()], self.folder / "log",
                                lambda: accepts(self.address, self.port), self.environment)
 
+    def stop(self, signal_number: int = signal.SIGTERM) -> int | None:
+        process = self.process
+        status = super().stop(signal_number)
+        if process:  # libfaketime leaves these when killed.
+            for name in ("faketime_shm", "sem.faketime_sem"):
+                Path(f"/dev/shm/{name}_{process.pid}").unlink(missing_ok=True)
+        return status
+
     def kill(self) -> None:
         self.stop(signal.SIGKILL)
 

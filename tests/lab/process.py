@@ -110,12 +110,7 @@ class Service:
     def stop(self, signal_number: int = signal.SIGTERM) -> int | None:
         """Returns the exit status, or None if it was stopped before."""
         process, self.process = self.process, None
-        if not process:
-            return None
-        status = process.stop(signal_number)
-        for name in ("faketime_shm", "sem.faketime_sem"):  # libfaketime leaves these when killed.
-            Path(f"/dev/shm/{name}_{process.pid}").unlink(missing_ok=True)
-        return status
+        return process.stop(signal_number) if process else None
 
     def __enter__(self) -> Self:
         self.start()
