@@ -36,6 +36,21 @@ def changed_settings(daemon, number):
             "log.queries": number % 8 == 7}
 
 
+def repeat_under_load(daemon, *actions):
+    def repeat(action):
+        for number in itertools.count():
+            action(number)
+            if number >= 2 and time.monotonic() > end:
+                return number + 1
+
+    end = time.monotonic() + sized(2, 60)
+    with Load(daemon, rate=1000, window=16).in_background(mixed(NAMES)) as tally:
+        with ThreadPoolExecutor(len(actions)) as pool:
+            print("rounds:", list(pool.map(repeat, actions)))
+    print(f"{tally.right} right answers")
+    assert tally.is_perfect, tally
+
+
 def test_reloads_flushes_and_the_status_page_under_load(start):
     daemon = start(with_admin({"server.threads": 3, "cache.size": "1MiB",
                                "cache.write-interval": "20ms"}))
@@ -58,18 +73,21 @@ def test_reloads_flushes_and_the_status_page_under_load(start):
         assert admin.post("explain", {"name": f"n{number}.{SIGNED}"}).status == 200
         assert daemon.ask("shop.example", tcp=True).addresses
 
-    def repeat(action):
-        for number in itertools.count():
-            action(number)
-            if number >= 2 and time.monotonic() > end:
-                return number + 1
+    repeat_under_load(daemon, reload, control, watch)
 
-    end = time.monotonic() + sized(2, 60)
-    with Load(daemon, rate=1000, window=16).in_background(mixed(NAMES)) as tally:
-        with ThreadPoolExecutor(3) as pool:
-            print("rounds:", list(pool.map(repeat, (reload, control, watch))))
-    print(f"{tally.right} right answers")
-    assert tally.is_perfect, tally
+
+def test_files_are_saved_while_explanations_begin_and_end(start):
+    """Each explanation has an event loop of its own, whose descriptors the files then get."""
+    daemon = start(with_admin({"server.threads": 3}))
+    admin = Admin(daemon)
+
+    def block(number):
+        assert admin.post("block", {"name": f"b{number % 50}.example"}).status == 200
+
+    def explain(number):
+        assert admin.post("explain", {"name": f"n{number % NAMES}.{SIGNED}"}).status == 200
+
+    repeat_under_load(daemon, block, explain, explain)
 
 
 @pytest.mark.parametrize("reloads", [0, 2])
