@@ -4,6 +4,7 @@
 #include <openssl/pem.h>
 #include <openssl/ssl.h>
 
+#include <ctime>
 #include <vector>
 
 #include "base/free_with.h"
@@ -101,6 +102,22 @@ void warn_if_out_of_date(const X509& certificate, const std::string& path) {
   }
 }
 
+// Like the root's signature, a trusted authority's shows that its start has come. An expired
+// certificate may be a replay, so time is only ever moved forward.
+int verify_with_clock_recovery(X509_STORE_CTX* check, void*) {
+  const ASN1_TIME* start = X509_get0_notBefore(X509_STORE_CTX_get0_cert(check));
+  std::tm parts{};
+  const bool is_early = X509_cmp_current_time(start) > 0 && ASN1_TIME_to_tm(start, &parts) == 1;
+  if (is_early) X509_STORE_CTX_set_time(check, 0, timegm(&parts));
+  if (X509_verify_cert(check) != 1) return 0;
+  if (is_early) {
+    log_line(
+        LogLevel::warning,
+        "a forwarder's certificate starts in the future, so this host's clock is behind; set it");
+  }
+  return 1;
+}
+
 Status trust_file(SSL_CTX* context, const std::string& path) {
   const auto authorities = read_certificates(path);
   if (!authorities) return authorities.error();
@@ -139,10 +156,13 @@ Result<std::shared_ptr<const TlsIdentity>> TlsIdentity::load(const std::string& 
   return std::make_shared<const TlsIdentity>(*context);
 }
 
-Result<std::shared_ptr<const TlsTrust>> TlsTrust::load(const std::string& ca_file) {
+Result<std::shared_ptr<const TlsTrust>> TlsTrust::load(const std::string& ca_file,
+                                                       bool clock_recovery) {
   const Result<TlsContext> context = make_tls_context(TLS_client_method());
   if (!context) return context.error();
   SSL_CTX_set_verify(context->get(), SSL_VERIFY_PEER, nullptr);
+  if (clock_recovery)
+    SSL_CTX_set_cert_verify_callback(context->get(), verify_with_clock_recovery, nullptr);
   if (ca_file.empty()) {
     SSL_CTX_set_default_verify_paths(context->get());
   } else if (const Status trusted = trust_file(context->get(), ca_file); !trusted) {

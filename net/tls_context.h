@@ -23,8 +23,10 @@ struct TlsIdentity {
 
 // The authorities that may vouch for a forwarder.
 struct TlsTrust {
-  // A PEM file, or the system's roots if the path is empty.
-  static Result<std::shared_ptr<const TlsTrust>> load(const std::string& ca_file);
+  // A PEM file, or the system's roots if the path is empty. With `clock_recovery`, a certificate
+  // that starts in the future is judged, with its chain, at the time that it starts.
+  static Result<std::shared_ptr<const TlsTrust>> load(const std::string& ca_file,
+                                                      bool clock_recovery = false);
 
   std::shared_ptr<ssl_ctx_st> context;
 };

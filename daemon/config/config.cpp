@@ -47,7 +47,7 @@ void read_trust(const ConfigValue& value, Config& config) {
   std::string ca_file;
   value.read_path(ca_file);
   if (!ca_file.empty() || std::ranges::any_of(config.routes, &ConfiguredRoute::uses_tls)) {
-    value.take(TlsTrust::load(ca_file), config.trust);
+    value.take(TlsTrust::load(ca_file, config.resolver.clock_recovery), config.trust);
   }
 }
 
@@ -106,9 +106,9 @@ Result<Config> read_config(ConfigFile& file) {
   const ConfigValue root = file.root();
   read_server(root, config);
   config.routes = read_routes(root);
-  read_trust(root["tls"]["ca-file"], config);
   read_resolver(root["resolver"], config);
   read_dnssec(root["dnssec"], config);
+  read_trust(root["tls"]["ca-file"], config);
   read_cache(root["cache"], config);
   config.policy = read_policy_settings(root);
   read_aname(root["aname"], config);

@@ -28,17 +28,19 @@ class Certificate:
     """A certificate and its key as PEM files. Without an issuer it is a root authority.
 
     Given a `host` it is a server's, valid for 127.0.0.1 too, and its file holds its issuer's.
+    `days` are its start and end, counted from now.
     """
 
-    def __init__(self, folder: Path, issuer: "Certificate | None" = None, host: str | None = None):
+    def __init__(self, folder: Path, issuer: "Certificate | None" = None, host: str | None = None,
+                 days: tuple[int, int] = (-1, 30)):
         folder = Path(tempfile.mkdtemp(dir=folder))
         self.file, self.key_file = folder / "certificate.pem", folder / "key.pem"
         self.key = ec.generate_private_key(ec.SECP256R1())
         self.name = x509.Name([x509.NameAttribute(x509.NameOID.ORGANIZATION_NAME, folder.name)])
-        now, day = datetime.datetime.utcnow(), datetime.timedelta(days=1)
+        start, end = (datetime.datetime.utcnow() + datetime.timedelta(days=n) for n in days)
         builder = x509.CertificateBuilder(
             (issuer or self).name, self.name, self.key.public_key(), x509.random_serial_number(),
-            now - day, now + 30 * day).add_extension(x509.BasicConstraints(not host, None), True)
+            start, end).add_extension(x509.BasicConstraints(not host, None), True)
         if host:
             names = [x509.DNSName(host), x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]
             builder = builder.add_extension(x509.SubjectAlternativeName(names), False)

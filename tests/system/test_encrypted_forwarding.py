@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.lab import Unbound, Zone, wait_until
+from tests.lab import Daemon, Unbound, Zone, wait_until
 from tests.lab.encrypted import HOST, Certificate
+from tests.lab.fixtures import checked
 from tests.lab.front import relay
 from tests.lab.process import Port
+from tests.lab.zone import DAY
 
 ZONES = [Zone("nsec.example.", "www A 192.0.2.1\n* A 192.0.2.3\ndns A 127.0.0.1", fronts=(relay,))]
 WWW = "www.nsec.example"
@@ -24,8 +26,8 @@ def authority(tmp_path):
 def upstream(lab, authority, tmp_path):
     """Starts an Unbound that logs its queries, and serves TLS at its `tls_port`."""
     with contextlib.ExitStack() as stack:
-        def start_unbound(host=HOST):
-            certificate = Certificate(tmp_path, authority, host)
+        def start_unbound(host=HOST, issuer=authority, **options):
+            certificate = Certificate(tmp_path, issuer, host, **options)
             port = stack.enter_context(contextlib.closing(Port())).number
             unbound = stack.enter_context(Unbound(lab, [
                 f"interface: 127.0.0.1@{port} tls-port: {port} log-queries: yes",
@@ -69,6 +71,48 @@ def test_an_unproven_server_is_asked_nothing(lab, upstream, forwarding, tmp_path
     reply = forwarding(unbound.url, settings=settings).ask(WWW)
     assert reply.rcode == "SERVFAIL" and cause in reply.ede_text
     assert WWW not in unbound.log and not lab.front("nsec.example.").queries
+
+
+@pytest.fixture
+def weeks_behind(lab, authority):
+    """Starts a forwarding daemon whose clock is three weeks behind."""
+    with contextlib.ExitStack() as stack:
+        def start_daemon(unbound, settings={}):
+            daemon = Daemon(lab, {"forward": [{"zone": ".", "servers": [unbound.url]}],
+                                  "tls.ca-file": authority.file, **settings}, faketime=True)
+            daemon.environment["FAKETIME_DONT_FAKE_MONOTONIC"] = "1"
+            daemon.advance(-21 * DAY)
+            return stack.enter_context(checked(daemon))
+        yield start_daemon
+
+
+def test_a_clock_that_is_behind_the_certificate_recovers(upstream, weeks_behind):
+    unbound = upstream()
+    daemon = weeks_behind(unbound)
+    reply = daemon.ask(WWW)
+    assert reply.addresses == ["192.0.2.1"] and "clock is behind" in reply.ede_text
+    assert "certificate starts in the future" in daemon.log
+    daemon.advance(21 * DAY)
+    unbound.restart()
+    reply = daemon.ask("later.nsec.example")
+    assert reply.secure and not reply.ede
+    assert daemon.log.count("certificate starts in the future") == 1
+
+
+@pytest.mark.parametrize("fault, cause", [
+    ("no recovery", "not yet valid"), ("name", "another name"), ("authority", "not trusted"),
+    ("expired", "has expired"), ("authority expired first", "has expired")])
+def test_a_slow_clock_excuses_nothing_else(upstream, weeks_behind, tmp_path, fault, cause):
+    former = Certificate(tmp_path, days=(-90, -10))
+    unbound = upstream(**{"name": {"host": "impostor.example"},
+                          "authority": {"issuer": Certificate(tmp_path)},
+                          "expired": {"issuer": former, "days": (-90, -30)},
+                          "authority expired first": {"issuer": former}}.get(fault, {}))
+    daemon = weeks_behind(unbound, {"dnssec.clock-recovery": fault != "no recovery",
+                                    **({"tls.ca-file": former.file} if "expired" in fault else {})})
+    reply = daemon.ask(WWW)
+    assert reply.rcode == "SERVFAIL" and cause in reply.ede_text
+    assert WWW not in unbound.log and "starts in the future" not in daemon.log
 
 
 def test_a_plain_port_gets_no_plain_query(upstream, forwarding):
