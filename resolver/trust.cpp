@@ -187,6 +187,11 @@ void trace_trust(const Context& context, const ZoneTrust& vouched, const ZoneTru
   context.trace(std::move(link));
 }
 
+bool lacks_proof(const ZoneTrust& trust) {
+  return trust.kind == TrustKind::bogus && trust.reasons.front().why == Why::proof_missing &&
+         trust.reasons.front().name == trust.name;
+}
+
 TrustPointer recall_trust(const Job& job, NameView name) {
   const auto found = std::ranges::find_if(
       job.trusts, [&](const TrustPointer& trust) { return trust->name == name; });
@@ -237,14 +242,19 @@ Task<TrustPointer> find_break_in_trust(Context context, Name top, Name bottom) {
   const EntryPoints* anchor = context.anchors().closest(bottom);
   std::size_t labels = std::min(top.label_count(), bottom.label_count());
   if (anchor != nullptr) labels = std::max(labels, anchor->zone.label_count());
+  // Only a cut needs its DS denied (RFC 4035 §5.2), so a missing proof is no break if the parent
+  // speaks for a name below. NSD omits it at some empty non-terminals under Opt-Out.
+  TrustPointer first_fault;
   for (; labels <= bottom.label_count(); ++labels) {
     const Name name = bottom.suffix(labels);
     TrustPointer trust = co_await trust_at(context, name);
-    if (trust->kind != TrustKind::signed_zone && trust->kind != TrustKind::not_a_cut)
-      co_return trust;
-    if (trust->is_absent) break;
+    if (trust->kind == TrustKind::insecure) co_return trust;
+    if (trust->kind == TrustKind::signed_zone) first_fault = nullptr;
+    const bool is_fault = trust->kind == TrustKind::bogus || trust->kind == TrustKind::unavailable;
+    if (is_fault && !first_fault) first_fault = trust;
+    if (trust->is_absent || (is_fault && !lacks_proof(*trust))) break;
   }
-  co_return nullptr;
+  co_return first_fault;
 }
 
 void fetch_keys_aside(const Context& context, NameView zone, std::optional<Entry> ds) {

@@ -413,5 +413,26 @@ TEST_CASE_FIXTURE(SignedWorld,
   CHECK(zone.query_count() == asked);
 }
 
+TEST_CASE("a missing proof above a cut fails the child only if the child is signed") {
+  for (const Denial of_child : {Denial::none, Denial::nsec}) {
+    CAPTURE(of_child);
+    World world;
+    Authority& parent = world.add_zone("example.", "", {.signing = {.denial = Denial::opt_out}});
+    Authority& child = world.add_zone("child.empty.example.", "www.deep A 192.0.2.1",
+                                      {.signing = {.denial = of_child}, .served_by = &parent});
+    child.signing().denial = Denial::none;
+    parent.rewrite([&](const Query& query, Message& reply) {
+      if (query.question().type != RrType::ds) return;
+      reply.answer.clear();
+      reply.authority = {parent.rrset("@ SOA")};
+      if (query.question().name == name_of("empty.example.")) return;
+      std::ranges::copy(parent.chain(), std::back_inserter(reply.authority));
+    });
+    const Response response = world.ask("www.deep.child.empty.example. A");
+    CHECK(outcome(response) ==
+          (of_child == Denial::none ? "insecure NOERROR" : "SERVFAIL signatures_missing"));
+  }
+}
+
 }  // namespace
 }  // namespace anamed::test
