@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import pytest
 
 from tests.lab import Daemon, Lab, Unbound
-from tests.lab.random_hierarchy import RandomHierarchy
+from tests.lab.random_hierarchy import RandomHierarchy, below
 from tests.lab.zone import ancestors
 
 FIRST, _, LAST = os.environ.get("DIFFERENTIAL_SEEDS", "").partition("-")
@@ -50,19 +50,24 @@ class Difference:
     ours: Opinion
     theirs: Opinion
 
-    def chain(self):
-        """The names that the aliases lead through."""
-        aliases = {owner: data for owner, rdtype, data in self.ours.answer if rdtype == "CNAME"}
+    def chain(self, answer=None):
+        """The names that the aliases lead through, by default in our answer."""
+        aliases = {owner: data for owner, rdtype, data in answer or self.ours.answer
+                   if rdtype == "CNAME"}
         names = [self.name]
         while names[-1] in aliases:
             names.append(aliases.pop(names[-1]))
         return names
 
+    def dname_above(self, name):
+        """The owner of the DNAME in our answer that redirects the name, if any."""
+        return next((owner for owner, rdtype, _ in self.ours.answer
+                     if rdtype == "DNAME" and owner in ancestors(name)[1:]), None)
+
     def dname_asked_below_a_dname(self):
         """RFC 6672 §5.3.1: the CNAME is never signed. Unbound wants it to be, for this one type."""
         return (self.rdtype == "DNAME" and self.theirs.rcode == "SERVFAIL"
-                and any(rdtype == "DNAME" and owner != self.chain()[-1]
-                        for owner, rdtype, _ in self.ours.answer))
+                and any(map(self.dname_above, self.chain())))
 
     def cname_asked_below_a_dname(self):
         """RFC 6672 §3.4.1, step 4A: the CNAME answers the question. Unbound goes on from there."""
@@ -84,17 +89,19 @@ class Difference:
                 and self.theirs.rcode in ("SERVFAIL", "NXDOMAIN" * (self.rdtype == "DS"))
                 and self.hierarchy.is_empty_non_terminal(self.hierarchy.wildcard_for(name)))
 
-    def no_data_after_a_wildcard_alias(self):
+    def denial_after_an_alias(self):
         """RFC 4035 §5.3.4, §5.4: each link has its own proof. Unbound accepts each when asked for
         it, but not always both together."""
         *aliases, last = self.chain()
-        if self.theirs.rcode != "SERVFAIL" or not any(map(self.hierarchy.wildcard_for, aliases)):
+        if self.theirs.rcode != "SERVFAIL" or not aliases:
             return False
-        links = [opinion(self.unbound, name, "CNAME") for name in aliases]
+        links = [opinion(self.unbound, owner, "DNAME") if (owner := self.dname_above(name))
+                 else opinion(self.unbound, name, "CNAME") for name in aliases]
+        synthesized = {record for record in self.ours.answer if self.dname_above(record[0])}
         end = opinion(self.unbound, last, self.rdtype)
         return not end.answer and self.ours == Opinion(
             end.rcode, all(link.secure for link in [*links, end]),
-            set().union(*(link.answer for link in links)))
+            synthesized.union(*(link.answer for link in links)))
 
     def proof_from_the_cache(self):
         """RFC 8198 §5: validated records of earlier replies prove what this reply would not."""
@@ -115,8 +122,30 @@ class Difference:
         unchecked = opinion(self.unbound, self.name, self.rdtype, flags="RD CD")
         return (self.ours.rcode, self.ours.answer) == (unchecked.rcode, unchecked.answer)
 
+    def bogus_denial_after_an_insecure_alias(self):
+        """RFC 6672 §5.3.3: one bogus step makes the chain bogus. Unbound finds that step bogus when
+        asked for it, but does not check a denial once the chain is insecure."""
+        *aliases, last = self.chain(self.theirs.answer)
+        return (self.ours.rcode == "SERVFAIL" and aliases and not self.theirs.secure
+                and all(rdtype in ("CNAME", "DNAME") for _, rdtype, _ in self.theirs.answer)
+                and opinion(self.unbound, last, self.rdtype).rcode == "SERVFAIL")
+
+    def ds_opted_out_beside_a_wildcard(self):
+        """RFC 5155 §8.6: the closest encloser and Opt-Out deny a DS. Unbound also looks at the
+        wildcard's NSEC3 record, if that happens to be in the reply."""
+        name = self.chain()[-1]
+        if self.rdtype != "DS" or name not in self.hierarchy.apexes[1:]:
+            return False
+        child, parent = map(self.hierarchy.zone_of, ancestors(name)[:2])
+        nsec3 = parent.signing and parent.signing.nsec3
+        return (self.theirs.rcode == "SERVFAIL" and self.ours.rcode == "NOERROR"
+                and not self.ours.secure and not child.signing and nsec3 and nsec3.opt_out
+                and any(below(above, "*") in self.hierarchy.owners[parent.name]
+                        for above in ancestors(name)[1:]))
+
     RULES = [dname_asked_below_a_dname, cname_asked_below_a_dname, dname_to_itself, empty_wildcard,
-             no_data_after_a_wildcard_alias, proof_from_the_cache, no_proof_between_cuts]
+             denial_after_an_alias, proof_from_the_cache, no_proof_between_cuts,
+             bogus_denial_after_an_insecure_alias, ds_opted_out_beside_a_wildcard]
 
 
 def outcome(hierarchy, daemon, unbound, question):
