@@ -36,8 +36,8 @@ Task<TrustPointer> entry_points_at(Context context, Name name);
 // The same, with the zone's validated keys.
 Task<TrustPointer> trust_at(Context context, Name name);
 
-// Looks from `top` down to `bottom` for the first name that is not known to be secure. Null if
-// there is none, so that data at `bottom` must be signed.
+// Looks from `top` down to `bottom` for an insecure cut, or else the first fault. Null if there is
+// neither, so that data at `bottom` must be signed.
 Task<TrustPointer> find_break_in_trust(Context context, Name top, Name bottom);
 
 // Starts on a zone's DS and keys, so that they arrive with the answer and not after it.

@@ -121,7 +121,9 @@ Task<Validated> examine(Context context, const Entry& entry, TrustPointer trust,
 }
 
 // Data with no valid signature is bogus unless some cut above it is insecure: RFC 4035 §5.2.
-Task<Outcome> judge_unsigned(Context context, Entry entry, Reason complaint) {
+// `may_be_signers_own`: it has a bad signature by a zone that the servers asked may serve.
+Task<Outcome> judge_unsigned(Context context, Entry entry, Reason complaint,
+                             bool may_be_signers_own) {
   Name bottom = home_of_entry(context, entry);
   const Name anchor = context.anchors().closest(bottom)->zone;
   const auto soa = std::ranges::find(entry.authority, RrType::soa, &RrSet::type);
@@ -137,7 +139,10 @@ Task<Outcome> judge_unsigned(Context context, Entry entry, Reason complaint) {
   const bool is_same_fault =
       trust && trust->kind == ZoneTrust::Kind::bogus && trust->name.is_below(entry.zone) &&
       trust->reasons.front().type == RrType::ds && trust->reasons.front().name == trust->name;
-  if (trust && !is_same_fault) co_return inherit(context, std::move(entry), *trust);
+  // Opt-Out says only that there may be a cut, and the signature says that there is none.
+  const bool is_no_cut = may_be_signers_own && trust && trust->kind == ZoneTrust::Kind::insecure &&
+                         trust->reasons.front().why == Why::opt_out;
+  if (trust && !is_same_fault && !is_no_cut) co_return inherit(context, std::move(entry), *trust);
   co_return with_verdict(context, std::move(entry), Verdict::bogus(std::move(complaint)), true);
 }
 
@@ -183,6 +188,7 @@ Task<Outcome> validate(Context context, Entry entry, bool aname_is_answer) {
     }
   }
   std::optional<Validated> failed;
+  bool may_be_signers_own = false;
   for (const Name& signer : signers.plausible) {
     const TrustPointer trust = co_await trust_at(context, signer);
     if (!is_secure_so_far(*trust)) co_return inherit(context, std::move(entry), *trust);
@@ -192,10 +198,13 @@ Task<Outcome> validate(Context context, Entry entry, bool aname_is_answer) {
       co_return validated;
     // From the signer's own servers, it cannot be a stray signature in an unsigned child.
     if (signer == entry.zone && !signer.is_root()) co_return validated;
+    // A denial may have picked up the records of another link in a chain.
+    may_be_signers_own |= entry.kind == Entry::Kind::data && signer.is_within(entry.zone);
     if (!failed) failed = std::move(validated);
   }
   Reason complaint = failed ? *failed->entry.verdict.reason : why_unsigned(entry, signers);
-  Outcome outcome = co_await judge_unsigned(context, std::move(entry), std::move(complaint));
+  Outcome outcome =
+      co_await judge_unsigned(context, std::move(entry), std::move(complaint), may_be_signers_own);
   co_return outcome;
 }
 

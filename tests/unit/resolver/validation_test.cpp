@@ -434,5 +434,40 @@ TEST_CASE("a missing proof above a cut fails the child only if the child is sign
   }
 }
 
+TEST_CASE("an Opt-Out range does not excuse a wildcard's bad signature, whoever is asked") {
+  World world;
+  Authority& parent = world.add_zone("example.");
+  const Signing opt_out{.denial = Denial::opt_out};
+  Authority* zone = nullptr;
+  SUBCASE("its own servers") {
+    zone = &world.add_zone("child.example.", "* A 192.0.2.1", {.signing = opt_out});
+  }
+  SUBCASE("its parent's") {
+    zone = &world.add_zone("child.example.", "* A 192.0.2.1",
+                           {.signing = opt_out, .served_by = &parent});
+  }
+  SUBCASE("a forwarder") {
+    zone = &world.add_zone("child.example.", "* A 192.0.2.1", {.signing = opt_out});
+    set_routes(world, {route_to(".", Route::Kind::forward, world.add_forwarder())});
+  }
+  CHECK(outcome(world.ask("sound.child.example. A")).starts_with("insecure NOERROR"));
+  zone->damage("* A",
+               [](RrSet& rrset) { rrset.rdatas = rrsets_of("a. A 203.0.113.66").front().rdatas; });
+  CHECK(world.ask("forged.child.example. A").rcode == Rcode::server_failure);
+}
+
+TEST_CASE("an Opt-Out parent's record in an unsigned child's denial does no harm") {
+  World world;
+  Authority& top = world.add_zone("example.");
+  Authority& parent = world.add_zone("parent.example.", "",
+                                     {.signing = {.denial = Denial::opt_out}, .served_by = &top});
+  Authority& child = world.add_zone("child.parent.example.", "www A 192.0.2.1",
+                                    {.signing = {.denial = Denial::none}, .served_by = &top});
+  child.rewrite([&](const Query&, Message& reply) {
+    if (reply.header.rcode == Rcode::name_error) reply.authority = {parent.rrset("@ SOA")};
+  });
+  CHECK(outcome(world.ask("missing.child.parent.example. A")) == "insecure NXDOMAIN");
+}
+
 }  // namespace
 }  // namespace anamed::test
