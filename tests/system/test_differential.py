@@ -17,7 +17,7 @@ FIRST, _, LAST = os.environ.get("DIFFERENTIAL_SEEDS", "").partition("-")
 SEEDS, COUNT = (range(int(FIRST), int(LAST or FIRST) + 1), 500) if FIRST else ((1, 3, 7), 100)
 BATCH = 50  # Questions between two empty caches.
 UNEXPLAINED = "unexplained:"
-SYNTHESIZED = 29  # An Extended DNS Error.
+SIGNATURES_MISSING, SYNTHESIZED = 10, 29  # Extended DNS Errors.
 # Unbound then says only what authorities told it about the very question.
 UNBOUND_SETTINGS = ["aggressive-nsec: no", "harden-below-nxdomain: no", "qname-minimisation: no"]
 
@@ -64,10 +64,12 @@ class Difference:
         return next((owner for owner, rdtype, _ in self.ours.answer
                      if rdtype == "DNAME" and owner in ancestors(name)[1:]), None)
 
-    def dname_asked_below_a_dname(self):
-        """RFC 6672 §5.3.1: the CNAME is never signed. Unbound wants it to be, for this one type."""
-        return (self.rdtype == "DNAME" and self.theirs.rcode == "SERVFAIL"
-                and any(map(self.dname_above, self.chain())))
+    def unsigned_cname_of_a_dname(self):
+        """RFC 6672 §5.3.1: the CNAME is never signed. Unbound wants it to be if the question is for
+        a DNAME, or if one DNAME applies twice (§2.2)."""
+        owners = [owner for owner in map(self.dname_above, self.chain()) if owner]
+        return (self.theirs.rcode == "SERVFAIL" and owners
+                and (self.rdtype == "DNAME" or len(set(owners)) < len(owners)))
 
     def cname_asked_below_a_dname(self):
         """RFC 6672 §3.4.1, step 4A: the CNAME answers the question. Unbound goes on from there."""
@@ -143,9 +145,21 @@ class Difference:
                 and any(below(above, "*") in self.hierarchy.owners[parent.name]
                         for above in ancestors(name)[1:]))
 
-    RULES = [dname_asked_below_a_dname, cname_asked_below_a_dname, dname_to_itself, empty_wildcard,
+    def unsigned_wildcard_alias_under_opt_out(self):
+        """RFC 4035 §4.3, §5.2: data that should be signed is bogus unless a DS is denied above it.
+        Here DS gets the same unsigned CNAME, and Unbound makes do with the Opt-Out range."""
+        hierarchy = self.hierarchy
+        nsec3 = hierarchy.zone_of(hierarchy.faulty).signing.nsec3
+        return (hierarchy.fault == "unsigned CNAME" and nsec3 and nsec3.opt_out
+                and SIGNATURES_MISSING in self.ours.ede and not self.theirs.secure
+                and any(rdtype == "CNAME" and hierarchy.wildcard_for(owner)
+                        and hierarchy.zone_of(owner).name == hierarchy.faulty
+                        for owner, rdtype, _ in self.theirs.answer))
+
+    RULES = [unsigned_cname_of_a_dname, cname_asked_below_a_dname, dname_to_itself, empty_wildcard,
              denial_after_an_alias, proof_from_the_cache, no_proof_between_cuts,
-             bogus_denial_after_an_insecure_alias, ds_opted_out_beside_a_wildcard]
+             bogus_denial_after_an_insecure_alias, ds_opted_out_beside_a_wildcard,
+             unsigned_wildcard_alias_under_opt_out]
 
 
 def outcome(hierarchy, daemon, unbound, question):
