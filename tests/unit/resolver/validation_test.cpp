@@ -459,12 +459,12 @@ TEST_CASE("an Opt-Out range does not excuse a wildcard's bad signature, whoever 
 TEST_CASE("an Opt-Out parent's record in an unsigned child's denial does no harm") {
   World world;
   Authority& top = world.add_zone("example.");
-  Authority& parent = world.add_zone("parent.example.", "",
+  Authority& parent = world.add_zone("parent.example.", usual_records,
                                      {.signing = {.denial = Denial::opt_out}, .served_by = &top});
   Authority& child = world.add_zone("child.parent.example.", "www A 192.0.2.1",
                                     {.signing = {.denial = Denial::none}, .served_by = &top});
   child.rewrite([&](const Query&, Message& reply) {
-    if (reply.header.rcode == Rcode::name_error) reply.authority = {parent.rrset("@ SOA")};
+    if (reply.header.rcode == Rcode::name_error) reply.authority = {parent.chain().front()};
   });
   CHECK(outcome(world.ask("missing.child.parent.example. A")) == "insecure NXDOMAIN");
 }
