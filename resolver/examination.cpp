@@ -131,7 +131,7 @@ Verdict Examination::check_denial(const RrSet& keys) {
   if (soa == nullptr) return verdict;
   Verdict of_soa = check_rrset(*soa, keys).verdict;
   if (of_soa.is_secure()) return verdict;
-  only_soa_is_bogus_ = question.type == RrType::ds;
+  if (question.type == RrType::ds) bogus_soa_ = soa;
   return of_soa;
 }
 
@@ -154,7 +154,7 @@ Validated Examination::conclude(Verdict verdict) const {
   const ClockRecovery& recovery = context_.services().clock_recovery;
   const UnixTime now = context_.clock().wall();
   std::optional<SignedLifetime> signatures;
-  if (!verdict.is_bogus() || only_soa_is_bogus_) {
+  if (!verdict.is_bogus() || bogus_soa_ != nullptr) {
     signatures.emplace();
     if (is_no_data_) result.kind = Entry::Kind::no_data;
     result.zone = signer_;
@@ -167,10 +167,9 @@ Validated Examination::conclude(Verdict verdict) const {
       result.authority.insert(is_soa ? result.authority.begin() : result.authority.end(),
                               *one.rrset);
     }
-    if (only_soa_is_bogus_) {  // For CD clients.
+    if (bogus_soa_ != nullptr) {  // CD clients get it all the same.
       result.only_soa_is_bogus = true;
-      result.authority.insert(result.authority.begin(),
-                              *find_rrset(entry_.authority, signer_, RrType::soa));
+      result.authority.insert(result.authority.begin(), *bogus_soa_);
     }
     if (ignored_aname_) result.aname.reset();
     if (!verdict.reason) verdict.reason = ignored_aname_ ? ignored_aname_ : result.verdict.reason;

@@ -40,8 +40,8 @@ class Examination {
   std::vector<Verified> verified_;
   std::optional<Name> wildcard_encloser_;
   std::optional<Reason> ignored_aname_;
+  const RrSet* bogus_soa_ = nullptr;  // Of a denial of DS whose proof holds.
   bool proof_is_reusable_ = true;
-  bool only_soa_is_bogus_ = false;
   bool is_no_data_ = false;  // Whatever the rcode was.
 };
 

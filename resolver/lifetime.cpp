@@ -55,9 +55,11 @@ void set_lifetime(Entry& entry, const ResolverSettings& settings,
     least.lower_to(std::max(signatures->expiration - now, Ttl{}), TtlBound::signature);
     entry.signatures_expire = signatures->expiration;
   }
-  // Its own TTL is not to be trusted either: RFC 4035 §4.7.
-  if (entry.verdict.is_bogus() && !entry.only_soa_is_bogus) least.ttl = Ttl::max();
-  if (entry.verdict.is_bogus()) least.lower_to(bogus_lifetime, TtlBound::configured);
+  if (entry.only_soa_is_bogus) {  // The chain of trust uses its proof, which must not be stretched.
+    least.lower_to(bogus_lifetime, TtlBound::configured);
+  } else if (entry.verdict.is_bogus()) {  // Its own TTL is not to be trusted either: RFC 4035 §4.7.
+    least = {bogus_lifetime, TtlBound::configured};
+  }
   entry.lifetime = {now, least.ttl};
   entry.bound = least.bound;
 }
