@@ -40,6 +40,19 @@ def start(lab):
 
 
 @pytest.fixture
+def start_with_wrong_clock(lab):
+    """Starts daemons whose wall clock is off by some seconds. The monotonic clock runs true."""
+    def start_daemon(offset, settings):
+        daemon = Daemon(lab, settings, faketime=True)
+        daemon.environment["FAKETIME_DONT_FAKE_MONOTONIC"] = "1"
+        daemon.advance(offset)
+        return stack.enter_context(checked(daemon))
+
+    with contextlib.ExitStack() as stack:
+        yield start_daemon
+
+
+@pytest.fixture
 def daemon(start):
     """A daemon with default settings and an empty cache."""
     return start()

@@ -1,1 +1,2 @@
-from tests.lab.fixtures import daemon, isolate, lab, module_lab, start  # noqa: F401
+from tests.lab.fixtures import (  # noqa: F401
+    daemon, isolate, lab, module_lab, start, start_with_wrong_clock)

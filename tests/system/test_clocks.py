@@ -1,11 +1,8 @@
 """A wall clock that is wrong, or jumps, while the monotonic clock runs on as it does for real."""
 
-import contextlib
-
 import pytest
 
-from tests.lab import Daemon, Signing, Zone, front, wait_until
-from tests.lab.fixtures import checked
+from tests.lab import Signing, Zone, front, wait_until
 from tests.lab.zone import DAY
 
 WEEKS = 21 * DAY
@@ -24,16 +21,9 @@ ZONES = [
 
 
 @pytest.fixture
-def boot(lab):
-    """Starts a daemon whose wall clock is off by some seconds."""
-    def start(offset, settings=None):
-        daemon = Daemon(lab, {"server.threads": THREADS, **(settings or {})}, faketime=True)
-        daemon.environment["FAKETIME_DONT_FAKE_MONOTONIC"] = "1"
-        daemon.advance(offset)
-        return stack.enter_context(checked(daemon))
-
-    with contextlib.ExitStack() as stack:
-        yield start
+def boot(start_with_wrong_clock):
+    return lambda offset, settings={}: start_with_wrong_clock(
+        offset, {"server.threads": THREADS, **settings})
 
 
 def ask_every_thread(daemon, name):

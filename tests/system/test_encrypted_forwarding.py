@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.lab import Daemon, Unbound, Zone, wait_until
+from tests.lab import Unbound, Zone, wait_until
 from tests.lab.encrypted import HOST, Certificate
-from tests.lab.fixtures import checked
 from tests.lab.front import relay
 from tests.lab.process import Port
 from tests.lab.zone import DAY
@@ -74,16 +73,10 @@ def test_an_unproven_server_is_asked_nothing(lab, upstream, forwarding, tmp_path
 
 
 @pytest.fixture
-def weeks_behind(lab, authority):
-    """Starts a forwarding daemon whose clock is three weeks behind."""
-    with contextlib.ExitStack() as stack:
-        def start_daemon(unbound, settings={}):
-            daemon = Daemon(lab, {"forward": [{"zone": ".", "servers": [unbound.url]}],
-                                  "tls.ca-file": authority.file, **settings}, faketime=True)
-            daemon.environment["FAKETIME_DONT_FAKE_MONOTONIC"] = "1"
-            daemon.advance(-21 * DAY)
-            return stack.enter_context(checked(daemon))
-        yield start_daemon
+def weeks_behind(start_with_wrong_clock, authority):
+    return lambda unbound, settings={}: start_with_wrong_clock(-21 * DAY, {
+        "forward": [{"zone": ".", "servers": [unbound.url]}], "tls.ca-file": authority.file,
+        **settings})
 
 
 def test_a_clock_that_is_behind_the_certificate_recovers(upstream, weeks_behind):
