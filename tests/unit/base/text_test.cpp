@@ -38,6 +38,7 @@ TEST_CASE("outside text cannot steer a terminal") {
 TEST_CASE("the encodings of RFC 4648 give known text and read back") {
   CHECK(to_hex(as_bytes("zone")) == "7a6f6e65");
   CHECK(to_base64(as_bytes("zone")) == "em9uZQ==");
+  CHECK(encode_digits(as_bytes("zone"), "0123456789abcdefghijklmnopqrstuv") == "f9nmsp8");
   CHECK(from_base64("-_8") == Bytes{0xfb, 0xff});
   CHECK(from_hex("aBCd") == Bytes{0xab, 0xcd});
   CHECK_FALSE(from_hex("abc"));
