@@ -128,6 +128,7 @@ def test_a_failure_is_remembered_and_then_forgotten(start, server):
     daemon = start(faketime=True)
     server.behaviour = front.refuse
     assert daemon.ask(NAME).ede == {22}
+    daemon.ask(ZONE, "DNSKEY")  # Or the fetch beside that question may be open as the clock jumps.
     server.reset()  # It answers again.
     reply = daemon.ask(NAME)
     assert (reply.rcode, reply.ede, server.queries) == ("SERVFAIL", {13, 22}, [])
