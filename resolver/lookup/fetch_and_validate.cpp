@@ -102,11 +102,8 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
     cache.store(*reply.asked, first.entry);
     // A reply that was synthesised for other clients may contradict this. When it is made again,
     // the look-up notices, and removes what the CD client was given.
-    if (purpose == Purpose::unchecked && context.settings().validate &&
-        cache.closest_proof_zone(home_of(question.name, question.type), answer.context,
-                                 context.clock().wall())) {
+    if (purpose == Purpose::unchecked && context.settings().validate)
       cache.invalidate_packets_for(question.name);
-    }
   } else if (first.secure && answer.rrset.owner != question.name) {
     cache.remove_outdated(question, answer.context, context.clock().wall());
   }
@@ -155,9 +152,8 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
       if (!gets_second_chance) iterator.rule_out_server();
       continue;
     }
-    if (could_be_forged && is_unsigned_dname(answer) &&
-
-        !std::exchange(has_asked_again, true) && iterator.insist_on_tcp()) {
+    if (could_be_forged && is_unsigned_dname(answer) && !std::exchange(has_asked_again, true) &&
+        iterator.insist_on_tcp()) {
       fallback = std::move(*reply);
       continue;
     }

@@ -87,6 +87,16 @@ bool says_the_same(const Entry& entry, const ChainStep& step) {
   return entry.kind != Entry::Kind::data && entry.rcode() == step.rcode;
 }
 
+// A CD client may be checking our work, so it gets nothing that we infer: RFC 8198 Appendix A.
+bool may_infer(Purpose purpose) { return purpose != Purpose::unchecked; }
+
+// For a DNAME or an NXDOMAIN.
+bool may_serve_names_below(const Context& context, const Entry& entry, Purpose purpose) {
+  // A CD client's DNAME may be bogus, and then nothing would ever replace it.
+  if (entry.verdict.security == Security::unchecked && context.settings().validate) return false;
+  return may_be_served(entry, purpose) && (entry.kind == Entry::Kind::data || may_infer(purpose));
+}
+
 CacheLookup look_up_cache(const Context& context, const Question& question, Purpose purpose) {
   const UnixTime now = context.clock().wall();
   const CacheContext cache_context = context.entry_context(question.name, question.type);
@@ -102,20 +112,12 @@ CacheLookup look_up_cache(const Context& context, const Question& question, Purp
   if (own && (!may_be_served(*own, purpose) || is_spent_lone_aname(context, *own))) own = nullptr;
   if (own && own->lifetime.is_fresh(now)) return {cached_step(context, question, own, purpose)};
 
-  // A CD client may be checking our work, so it gets nothing that we infer: RFC 8198 Appendix A.
-  const bool may_infer = purpose != Purpose::unchecked;
   EntryPointer above = context.cache().find_above(question.name, cache_context, now);
-  if (above &&
-      (!may_be_served(*above, purpose) || (above->kind != Entry::Kind::data && !may_infer))) {
-    above = nullptr;
-  }
-  // A CD client's DNAME may be bogus, and then nothing would ever replace it.
-  if (above && above->verdict.security == Security::unchecked && context.settings().validate)
-    above = nullptr;
+  if (above && !may_serve_names_below(context, *above, purpose)) above = nullptr;
   if (above && above->lifetime.is_fresh(now))
     return inferred(cached_step(context, question, above, purpose));
 
-  if (may_infer && context.settings().aggressive_nsec) {
+  if (may_infer(purpose) && context.settings().aggressive_nsec) {
     if (std::optional<ChainStep> step = synthesize(context, question, cache_context)) {
       return inferred(std::move(*step));
     }

@@ -22,6 +22,9 @@ class SequenceMaker {
     forge_one_in_ = dice_.pick<std::size_t>({2, 4, 8});
     for (std::size_t count = 30 + dice_.below(30); count > 0; --count) {
       sequence_.actions.push_back(dice_.one_in(4) ? random_event() : random_question());
+      // Otherwise few sequences would last until a change of keys binds the resolver.
+      if (sequence_.actions.back().kind == Action::Kind::change_keys && dice_.one_in(2))
+        sequence_.actions.push_back({.kind = Action::Kind::wait, .time = 3h});
     }
     if (sequence_.power == Power::single_race) keep_one_forgery();
     return std::move(sequence_);
@@ -56,6 +59,9 @@ class SequenceMaker {
                       Target::dnskey, Target::referral, Target::any});
       action.forgeries.push_back({target, !dice_.one_in(4), dice_.next()});
     }
+    // Whoever forges data has reason to tamper with the chain of trust as well.
+    if (is_forged && dice_.one_in(3))
+      action.forgeries.push_back({dice_.pick({Target::ds, Target::dnskey}), true, dice_.next()});
     if (is_forged && sequence_.power != Power::single_race && dice_.one_in(16)) {
       action.times = 5;
       action.time = dice_.pick<Ttl>({6s, 21s, 31s});

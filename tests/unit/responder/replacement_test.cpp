@@ -15,7 +15,7 @@ TEST_CASE_FIXTURE(Serving, "CD clients get mended data as soon as another client
   zone.damage("www A", [](RrSet& rrset) { rrset.rdatas = rrset_of(". A 203.0.113.66").rdatas; });
   const RdataList bad = ask(with_cd).answer.back().rdatas;
   zone.mend();
-  REQUIRE(ask(with_cd).answer.back().rdatas == bad);
+  for (int time = 0; time < 2; ++time) REQUIRE(ask(with_cd).answer.back().rdatas == bad);
   REQUIRE(packet_cache_hits() == 1);
 
   REQUIRE(ask("www.example. A").answer.size() == 1);
@@ -31,12 +31,20 @@ TEST_CASE_FIXTURE(Serving, "a secure denial from elsewhere ends what a CD client
     reply.answer = {rrset_of("gone.example. A 203.0.113.66")};
   });
   REQUIRE(ask("gond.example. A").header.rcode == Rcode::name_error);
+  Ttl step_back{};
   SUBCASE("when it is synthesised for the first time") {}
   SUBCASE("when it was in the packet cache before") {
     for (int time = 0; time < 3; ++time) ask("gone.example. A");
     REQUIRE(packet_cache_hits() == 1);
   }
+  SUBCASE("when it was in the packet cache before the clock stepped back") {
+    for (int time = 0; time < 3; ++time) ask("gone.example. A");
+    step_back = 1min;
+  }
+  const UnixTime before = world.clock.wall();
+  world.clock.set_wall(before - step_back);
   REQUIRE(ask(with_cd).answer.size() == 1);
+  world.clock.set_wall(before);
   zone.recover();
   REQUIRE(ask("gone.example. A").header.rcode == Rcode::name_error);
   CHECK(ask(with_cd).header.rcode == Rcode::name_error);
@@ -59,7 +67,7 @@ TEST_CASE_FIXTURE(Serving, "a synthesised NODATA ends a forged ANAME that a CD c
 TEST_CASE_FIXTURE(Serving, "a packet of data that was never validated is kept for a minute") {
   Message with_cd = query_for("www.example. A");
   with_cd.header.checking_disabled = true;
-  ask(with_cd);
+  for (int time = 0; time < 2; ++time) ask(with_cd);
   world.advance(59s);
   ask(with_cd);
   world.advance(1s);
