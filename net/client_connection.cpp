@@ -1,6 +1,7 @@
 #include "net/client_connection.h"
 
 #include "base/log.h"
+#include "net/proxy_protocol.h"
 
 namespace anamed {
 namespace {
@@ -70,12 +71,17 @@ ClientConnection::ClientConnection(NewConnection connection)
       ask_for_turn_(std::move(connection.ask_for_turn)),
       stream_(context_.loop, std::move(connection.socket), std::move(connection.tls),
               ask_for_turn_),
-      last_active_(context_.loop.now()) {}
+      is_from_load_balancer_(connection.is_from_load_balancer),
+      last_active_(context_.loop.now()) {
+  if (is_from_load_balancer_) stream_.postpone_tls();
+}
 
 bool ClientConnection::take_turn() {
   if (progress_ == Progress::needs_input) stream_.receive();
   context_.loop.refresh_time();
-  if (!stream_.failure() && progress_ != Progress::finished) progress_ = advance();
+  if (!stream_.failure() && progress_ != Progress::finished) {
+    progress_ = is_past_opening_ ? advance() : read_opening();
+  }
   stream_.flush();
   if (stream_.failure()) {
     report_failure();
@@ -89,6 +95,31 @@ bool ClientConnection::take_turn() {
   if (can_go_on) ask_for_turn_();
   stream_.wait(progress_ == Progress::needs_input || can_go_on);
   return true;
+}
+
+// Takes the PROXYv2 header that a load balancer owes. With TLS, HAProxy sends it before the
+// handshake, and dnsdist after.
+ClientConnection::Progress ClientConnection::read_opening() {
+  auto header = parse_proxy_header(stream_.input());
+  if (!header && header.error() == ProxyFault::missing && is_from_load_balancer_) {
+    stream_.resume_tls();
+    header = parse_proxy_header(stream_.input());
+  }
+  if (!header && header.error() == ProxyFault::incomplete) return Progress::needs_input;
+  if (!is_from_load_balancer_ && has_proxy_signature(stream_.input())) {
+    header = ProxyFault::unexpected;
+  }
+  if (header) {
+    stream_.consume(header->size);
+    stream_.resume_tls();
+    if (header->client) client_.endpoint = *header->client;
+  } else if (is_from_load_balancer_ || header.error() == ProxyFault::unexpected) {
+    ++context_.counters.proxy_errors;
+    log_proxy_fault(client_.endpoint.address, header.error());
+    return Progress::finished;
+  }
+  is_past_opening_ = true;
+  return advance();
 }
 
 void ClientConnection::ask(ByteView message, Tag tag) {

@@ -12,6 +12,7 @@ struct ConnectionContext {
   EventLoop& loop;
   QueryHandler& handler;
   ListenerLimits limits;
+  const Proxies& proxies;
   ListenerCounters& counters;
   ByteBuffer reply_buffer;
 };
@@ -22,6 +23,7 @@ struct NewConnection {
   Descriptor socket;
   std::unique_ptr<TlsSession> tls;
   std::function<void()> ask_for_turn;
+  bool is_from_load_balancer = false;
 };
 
 // A client's stream of queries and replies. Subclasses know how those are framed.
@@ -32,7 +34,7 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
 
   bool take_turn();  // A bounded amount of work. Gives false when the connection is over.
 
-  const Client& client() const { return client_; }
+  const Client& client() const { return client_; }  // A PROXYv2 header changes it.
   bool awaits_answers() const { return deferred_ > 0; }
   // Bytes that make no query do not count, so trickling them holds nothing open: RFC 7766 §6.2.3.
   Instant last_active() const { return last_active_; }
@@ -62,6 +64,7 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
   class Query;
   class Late;
 
+  Progress read_opening();
   void end_deferred(Tag tag, std::optional<ByteView> reply);
   void report_failure();
 
@@ -69,6 +72,8 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
   Client client_;
   std::function<void()> ask_for_turn_;
   Stream stream_;
+  bool is_from_load_balancer_;
+  bool is_past_opening_ = false;
   Progress progress_ = Progress::needs_input;
   std::size_t deferred_ = 0;
   Instant last_active_;

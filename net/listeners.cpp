@@ -7,10 +7,11 @@ namespace anamed {
 
 Listeners::Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets sockets,
                      const ListenerLimits& limits)
-    : streams_(std::make_unique<StreamServer>(loop, handler, limits, counters_)) {
+    : streams_(std::make_unique<StreamServer>(loop, handler, limits, proxies_, counters_)) {
   for (ListenSocket& socket : sockets) {
     if (socket.transport == ClientTransport::udp) {
-      udp_.push_back(std::make_shared<UdpListener>(loop, handler, std::move(socket), counters_));
+      udp_.push_back(
+          std::make_shared<UdpListener>(loop, handler, std::move(socket), proxies_, counters_));
     } else {
       streams_->listen_on(std::move(socket));
     }

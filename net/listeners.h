@@ -5,6 +5,7 @@
 
 #include "net/event_loop.h"
 #include "net/listen_socket.h"
+#include "net/proxies.h"
 #include "net/tls_context.h"
 
 namespace anamed {
@@ -24,6 +25,7 @@ struct ListenerCounters {  // Totals since the start, but for the first.
   std::uint64_t connections_timed_out = 0;
   std::uint64_t tls_failures = 0;
   std::uint64_t http_errors = 0;
+  std::uint64_t proxy_errors = 0;  // A PROXYv2 header was missing, malformed or unexpected.
   std::uint64_t udp_replies_dropped = 0;
 };
 
@@ -39,10 +41,12 @@ class Listeners {
 
   // For connections from now on. Without one, encrypted connections are closed at once.
   void set_identity(std::shared_ptr<const TlsIdentity> identity);
+  void set_proxies(Proxies proxies) { proxies_ = std::move(proxies); }
   const ListenerCounters& counters() const { return counters_; }
 
  private:
   ListenerCounters counters_;
+  Proxies proxies_;
   std::vector<std::shared_ptr<UdpListener>> udp_;
   std::unique_ptr<StreamServer> streams_;
 };

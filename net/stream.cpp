@@ -48,15 +48,23 @@ bool Stream::receive() {
   if (size < 0) note_errno();
   if (size == 0) has_ended_ = true;
   if (size <= 0) return false;
+  take_in({buffer.data(), static_cast<std::size_t>(size)});
+  return true;
+}
 
-  const ByteView bytes(buffer.data(), static_cast<std::size_t>(size));
-  if (tls_) {
+void Stream::resume_tls() {
+  if (!std::exchange(is_tls_postponed_, false)) return;
+  const Bytes received = std::exchange(input_, {});
+  take_in(ByteView(received).subspan(std::exchange(consumed_, 0)));
+}
+
+void Stream::take_in(ByteView bytes) {
+  if (tls_ && !is_tls_postponed_) {
     note(tls_->decrypt(bytes, input_, wire_));
     has_ended_ = tls_->has_peer_ended();
   } else {
     append_bytes(input_, bytes);
   }
-  return true;
 }
 
 bool Stream::has_message() const {

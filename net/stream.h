@@ -29,6 +29,10 @@ class Stream {
   std::optional<ByteView> take_message();
   bool has_message() const;
 
+  // Between these two calls, input is taken as it is. The second decrypts what was not consumed.
+  void postpone_tls() { is_tls_postponed_ = tls_ != nullptr; }
+  void resume_tls();
+
   void write(ByteView bytes);
   void write_message(ByteView message);
   void end_record();  // What is written next goes in a new TLS record.
@@ -42,6 +46,7 @@ class Stream {
   std::size_t memory() const;
 
  private:
+  void take_in(ByteView bytes);
   void send_wire();
   void note_errno();
   void note(const Status& tls_status);
@@ -54,6 +59,7 @@ class Stream {
   std::size_t consumed_ = 0;
   Bytes plain_;  // Yet to be encrypted.
   Bytes wire_;
+  bool is_tls_postponed_ = false;
   bool is_readable_ = false;
   bool is_writable_ = true;
   bool has_ended_ = false;

@@ -28,8 +28,8 @@ StreamServer::ConnectionSlot::ConnectionSlot(StreamServer& server, SlotNumber nu
     : idle_timer(server.context_.loop, [&server, number] { server.close_if_idle(number); }) {}
 
 StreamServer::StreamServer(EventLoop& loop, QueryHandler& handler, const ListenerLimits& limits,
-                           ListenerCounters& counters)
-    : context_{loop, handler, limits, counters, reply_buffer_},
+                           const Proxies& proxies, ListenerCounters& counters)
+    : context_{loop, handler, limits, proxies, counters, reply_buffer_},
       serve_soon_(loop, [this] { serve_queue(); }),
       serve_after_polling_(loop, [this] { serve_soon_.schedule(); }) {
   loop.on_descriptor_shortage([this] { return shed(Need::slot); });
@@ -67,7 +67,9 @@ void StreamServer::accept_from(Acceptor& acceptor) {
 
 void StreamServer::admit(Descriptor socket, const Client& client) {
   ++context_.counters.connections_accepted;
-  const bool is_stranger = !context_.handler.is_allowed(client.endpoint.address);
+  const IpAddress& sender = client.endpoint.address;
+  const bool is_load_balancer = context_.proxies.is_load_balancer(sender);
+  const bool is_stranger = !is_load_balancer && !context_.handler.is_allowed(sender);
   if (slots_.size() >= context_.limits.connections &&
       !shed(is_stranger ? Need::slot_for_stranger : Need::slot)) {
     ++context_.counters.connections_shed;
@@ -81,15 +83,28 @@ void StreamServer::admit(Descriptor socket, const Client& client) {
   }
 
   const SlotNumber number = ++last_slot_;
-  NewConnection parts{context_, client, std::move(socket), std::move(tls),
-                      [this, number] { enqueue(number); }};
+  NewConnection parts{context_,
+                      client,
+                      std::move(socket),
+                      std::move(tls),
+                      [this, number] { enqueue(number); },
+                      is_load_balancer};
   ConnectionSlot& slot = slots_.try_emplace(number, *this, number).first->second;
   slot.connection =
       is_https ? make_https_connection(std::move(parts)) : make_dns_connection(std::move(parts));
-  slot.is_stranger = is_stranger;
-  slot.slots_of_client = &++slots_by_client_[client.endpoint.address];
+  assign_to_client(slot, is_stranger);
   context_.counters.connections_open = slots_.size();
   close_if_idle(number);
+}
+
+void StreamServer::assign_to_client(ConnectionSlot& slot, bool is_stranger) {
+  slot.client = slot.connection->client().endpoint.address;
+  slot.slots_of_client = &++slots_by_client_[slot.client];
+  slot.is_stranger = is_stranger;
+}
+
+void StreamServer::release_from_client(const ConnectionSlot& slot) {
+  if (--*slot.slots_of_client == 0) slots_by_client_.erase(slot.client);
 }
 
 void StreamServer::enqueue(SlotNumber number) {
@@ -115,6 +130,10 @@ void StreamServer::serve(SlotNumber number, ConnectionSlot& slot) {
   being_served_ = &slot;
   const bool goes_on = slot.connection->take_turn();
   being_served_ = nullptr;
+  if (const IpAddress& client = slot.connection->client().endpoint.address; client != slot.client) {
+    release_from_client(slot);
+    assign_to_client(slot, !context_.handler.is_allowed(client));
+  }
   goes_on ? account_for_memory(slot) : close(number);
 }
 
@@ -157,8 +176,7 @@ bool StreamServer::shed(Need need) {
   }
   if (victim == nullptr) return false;
   log_line(LogLevel::warning, "closing a connection from {} to make room: it has {} of {} open",
-           victim->second.connection->client().endpoint.address.to_string(),
-           *victim->second.slots_of_client, slots_.size());
+           victim->second.client.to_string(), *victim->second.slots_of_client, slots_.size());
   ++context_.counters.connections_shed;
   close(victim->first);
   return true;
@@ -167,9 +185,7 @@ bool StreamServer::shed(Need need) {
 void StreamServer::close(SlotNumber number) {
   const ConnectionSlot& slot = slots_.at(number);
   memory_ -= slot.memory;
-  if (--*slot.slots_of_client == 0) {
-    slots_by_client_.erase(slot.connection->client().endpoint.address);
-  }
+  release_from_client(slot);
   slots_.erase(number);
   context_.counters.connections_open = slots_.size();
 }

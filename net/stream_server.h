@@ -13,7 +13,7 @@ namespace anamed {
 class StreamServer {
  public:
   StreamServer(EventLoop& loop, QueryHandler& handler, const ListenerLimits& limits,
-               ListenerCounters& counters);
+               const Proxies& proxies, ListenerCounters& counters);
   ~StreamServer();
 
   void listen_on(ListenSocket socket);
@@ -37,6 +37,7 @@ class StreamServer {
 
     std::shared_ptr<ClientConnection> connection;
     Timer idle_timer;
+    IpAddress client;
     std::size_t* slots_of_client = nullptr;
     std::size_t memory = 0;
     bool is_stranger = false;
@@ -47,6 +48,8 @@ class StreamServer {
 
   void accept_from(Acceptor& acceptor);
   void admit(Descriptor socket, const Client& client);
+  void assign_to_client(ConnectionSlot& slot, bool is_stranger);
+  void release_from_client(const ConnectionSlot& slot);
   void enqueue(SlotNumber number);
   void serve_queue();
   void serve(SlotNumber number, ConnectionSlot& slot);

@@ -1,30 +1,11 @@
 #include "net/udp_listener.h"
 
 #include <algorithm>
-#include <cstring>
 #include <thread>
 
+#include "net/proxy_protocol.h"
+
 namespace anamed {
-namespace {
-
-// The reply keeps the address that was asked, but takes whichever route leads to the client. A
-// link-local client's interface is in its address. If our own address is link-local, it exists on
-// one interface only, and the kernel sends from it only if that one is named.
-void forget_interface(const msghdr& header) {
-  cmsghdr* control = CMSG_FIRSTHDR(&header);
-  if (control == nullptr) return;
-  if (control->cmsg_level == IPPROTO_IPV6) {
-    in6_pktinfo asked{};
-    std::memcpy(&asked, CMSG_DATA(control), sizeof asked);
-    if (IN6_IS_ADDR_LINKLOCAL(&asked.ipi6_addr)) return;
-  }
-  const std::size_t offset = control->cmsg_level == IPPROTO_IPV6
-                                 ? offsetof(in6_pktinfo, ipi6_ifindex)
-                                 : offsetof(in_pktinfo, ipi_ifindex);
-  std::memset(CMSG_DATA(control) + offset, 0, sizeof(int));
-}
-
-}  // namespace
 
 class UdpListener::Late final : public LateReply {
  public:
@@ -60,19 +41,14 @@ void UdpListener::Batch<Size>::describe(std::size_t index, std::size_t size) {
   Slot& slot = slots[index];
   slot.vector = {slot.bytes.data(), size};
   headers[index] = {};
-  msghdr& header = headers[index].msg_hdr;
-  header.msg_name = &slot.path.client;
-  header.msg_namelen = sizeof slot.path.client;
-  header.msg_iov = &slot.vector;
-  header.msg_iovlen = 1;
-  header.msg_control = slot.path.control_size == 0 ? nullptr : slot.path.control.data();
-  header.msg_controllen = slot.path.control_size;
+  slot.path.describe(headers[index].msg_hdr, slot.vector);
 }
 
 UdpListener::UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket,
-                         ListenerCounters& counters)
+                         const Proxies& proxies, ListenerCounters& counters)
     : loop_(loop),
       handler_(handler),
+      proxies_(proxies),
       counters_(counters),
       socket_(std::move(socket.descriptor)),
       is_wildcard_(socket.endpoint.address.is_unspecified()),
@@ -119,8 +95,26 @@ void UdpListener::answer(std::size_t index) {
   query.message = {slot.bytes.data(), received.msg_len};
   query.client.endpoint = endpoint_of(slot.path.client.any);
   query.reply = replies_.slots[replies_.count].bytes;
-  if (const std::size_t size = handler_.handle(query)) add(replies_, slot.path, size);
+  const bool is_direct = proxies_.load_balancers.empty() && !has_proxy_signature(query.message);
+  if (is_direct || take_proxy_header(query)) {
+    if (const std::size_t size = handler_.handle(query)) add(replies_, slot.path, size);
+  }
   expect_query(index);
+}
+
+bool UdpListener::take_proxy_header(IncomingQuery& query) {
+  const IpAddress sender = query.client.endpoint.address;
+  const bool is_expected = proxies_.is_load_balancer(sender);
+  if (!is_expected && !has_proxy_signature(query.message)) return true;
+  const auto header = is_expected ? parse_proxy_header(query.message) : ProxyFault::unexpected;
+  if (!header) {
+    ++counters_.proxy_errors;
+    log_proxy_fault(sender, header.error());
+    return false;
+  }
+  query.message = query.message.subspan(header->size);
+  if (header->client) query.client.endpoint = *header->client;
+  return true;
 }
 
 void UdpListener::send_late(const ReturnPath& path, ByteView message) {

@@ -6,7 +6,7 @@
 #include "dns/message.h"
 #include "net/batch_delay.h"
 #include "net/listeners.h"
-#include "net/socket_address.h"
+#include "net/return_path.h"
 
 namespace anamed {
 
@@ -16,20 +16,13 @@ namespace anamed {
 // BatchDelay.
 class UdpListener : public std::enable_shared_from_this<UdpListener> {
  public:
-  UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket,
+  UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket, const Proxies& proxies,
               ListenerCounters& counters);
 
  private:
   static constexpr std::size_t batch_size = 64;
   static constexpr std::size_t batches_per_wake_up = 4;
   static constexpr std::size_t max_query_size = 2048;  // The rest of a longer one is cut off.
-
-  struct ReturnPath {
-    SocketAddress client;
-    // On a wildcard socket, the address that was asked.
-    alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control;
-    std::size_t control_size;
-  };
 
   // Left uninitialised, so that slots that are never used take no memory.
   template <std::size_t Size>
@@ -54,12 +47,14 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   void on_readable();
   void expect_query(std::size_t index);
   void answer(std::size_t index);
+  bool take_proxy_header(IncomingQuery& query);  // Says whether the query may be answered.
   void send_late(const ReturnPath& path, ByteView message);
   void add(Replies& replies, const ReturnPath& path, std::size_t size);
   void flush(Replies& replies);
 
   EventLoop& loop_;
   QueryHandler& handler_;
+  const Proxies& proxies_;
   ListenerCounters& counters_;
   Descriptor socket_;
   bool is_wildcard_;

@@ -124,6 +124,7 @@ void add_listener_metrics(MetricsText& text, const ListenerCounters& listeners) 
                  {"connection_timed_out", listeners.connections_timed_out},
                  {"tls_failure", listeners.tls_failures},
                  {"http_error", listeners.http_errors},
+                 {"proxy_error", listeners.proxy_errors},
                  {"udp_reply_dropped", listeners.udp_replies_dropped}});
 }
 

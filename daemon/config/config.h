@@ -12,6 +12,7 @@
 #include "daemon/config/route_config.h"
 #include "daemon/query_log/settings.h"
 #include "net/listen_socket.h"
+#include "net/proxies.h"
 #include "net/tls_context.h"
 #include "policy/settings.h"
 #include "resolver/settings.h"
@@ -28,6 +29,7 @@ inline constexpr std::size_t max_threads = 256;
 
 struct ServerSettings {
   std::vector<ListenAddress> listen;
+  Proxies proxies;
   bool allows_on_link = true;
   std::size_t threads = 0;
   std::string state_folder;

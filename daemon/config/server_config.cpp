@@ -90,6 +90,7 @@ void read_server(const ConfigValue& root, Config& config) {
   read_identity(root["tls"], config);
   read_allow(section["allow"], config);
   section["trusted-routers"].read(config.responder.trusted_routers);
+  section["proxy-protocol"].read(server.proxies.load_balancers);
   section["cookies"].read(config.responder.cookies);
   section["threads"].read_integer(server.threads, 0, max_threads);
   server.state_folder = default_state_folder();

@@ -119,7 +119,7 @@ Snapshot Service::snapshot() const {
 
 WorkerSetup Service::make_worker_setup() const {
   WorkerSetup setup{make_setup(config_, *sources_->policy(), facts_), config_.responder,
-                    config_.identity, config_.trust};
+                    config_.identity, config_.trust, config_.server.proxies};
   setup.responder.policy = setup.resolver->policy;
   setup.responder.allow = allowed_clients(config_, facts_.host);
   return setup;

@@ -35,6 +35,7 @@ inline constexpr auto listener_counter_fields = std::to_array<CounterField<Liste
     {"connections_timed_out", &ListenerCounters::connections_timed_out},
     {"tls_failures", &ListenerCounters::tls_failures},
     {"http_errors", &ListenerCounters::http_errors},
+    {"proxy_errors", &ListenerCounters::proxy_errors},
     {"udp_replies_dropped", &ListenerCounters::udp_replies_dropped},
 });
 

@@ -27,7 +27,7 @@ Worker::Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const Wo
   thread_.start("anamed-worker");
   thread_.wait_for([&] {
     parts_ = std::make_unique<Parts>(thread_.loop(), commons, setup, std::move(sockets));
-    set_tls(setup);
+    set_transports(setup);
     parts_->stack.resolver.prime();
   });
 }
@@ -39,15 +39,16 @@ Worker::~Worker() {
 
 void Worker::reconfigure(const WorkerSetup& setup) {
   visit([&](Parts& parts) {
-    set_tls(setup);
+    set_transports(setup);
     parts.stack.resolver.reconfigure(setup.resolver);
     parts.responder.reconfigure(setup.responder);
   });
 }
 
-void Worker::set_tls(const WorkerSetup& setup) {
+void Worker::set_transports(const WorkerSetup& setup) {
   parts_->stack.network.set_trust(setup.trust);
   parts_->listeners.set_identity(setup.identity);
+  parts_->listeners.set_proxies(setup.proxies);
 }
 
 Answer Worker::resolve(const Request& request) {

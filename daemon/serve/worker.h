@@ -13,6 +13,7 @@ struct WorkerSetup {
   ResponderSettings responder;
   std::shared_ptr<const TlsIdentity> identity;
   std::shared_ptr<const TlsTrust> trust;
+  Proxies proxies;
 };
 
 // The same for every worker.
@@ -52,7 +53,7 @@ class Worker {
   void resolve(Request request, std::function<void(Answer)> then);  // Called on its thread.
 
  private:
-  void set_tls(const WorkerSetup& setup);
+  void set_transports(const WorkerSetup& setup);
   void on_clock_step(Duration step);
 
   LoopThread thread_;

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstring>
+
+#include "net/socket_address.h"
+
+namespace anamed {
+
+// Where the reply to a datagram goes, and from where.
+struct ReturnPath {
+  SocketAddress client;
+  // On a wildcard socket, the address that was asked.
+  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control;
+  std::size_t control_size;
+
+  // Points the header at this path and at the datagram, to receive or to send it.
+  void describe(msghdr& header, iovec& datagram) {
+    header.msg_name = &client;
+    header.msg_namelen = sizeof client;
+    header.msg_iov = &datagram;
+    header.msg_iovlen = 1;
+    header.msg_control = control_size == 0 ? nullptr : control.data();
+    header.msg_controllen = control_size;
+  }
+};
+
+// The reply keeps the address that was asked, but takes whichever route leads to the client. A
+// link-local client's interface is in its address. If our own address is link-local, it exists on
+// one interface only, and the kernel sends from it only if that one is named.
+inline void forget_interface(const msghdr& header) {
+  cmsghdr* control = CMSG_FIRSTHDR(&header);
+  if (control == nullptr) return;
+  if (control->cmsg_level == IPPROTO_IPV6) {
+    in6_pktinfo asked{};
+    std::memcpy(&asked, CMSG_DATA(control), sizeof asked);
+    if (IN6_IS_ADDR_LINKLOCAL(&asked.ipi6_addr)) return;
+  }
+  const std::size_t offset = control->cmsg_level == IPPROTO_IPV6
+                                 ? offsetof(in6_pktinfo, ipi6_ifindex)
+                                 : offsetof(in_pktinfo, ipi_ifindex);
+  std::memset(CMSG_DATA(control) + offset, 0, sizeof(int));
+}
+
+}  // namespace anamed
