@@ -304,7 +304,7 @@ class Player {
         std::ranges::find_if(forgeries_, [&](const Forgery& each) { return fits(each, reply); });
     if (forgery == forgeries_.end() || !may_forge(server, query)) return;
     const Message honest = reply;
-    drops_reply_ = !forger_.forge(reply, zone, forgery->seed);
+    drops_reply_ = forgery->only_drops || !forger_.forge(reply, zone, forgery->seed);
     if (sequence_.power == Power::zone_owner && &server == hierarchy_.forwarder) {
       // The forwarder is honest, and believes the owner only about its own zone.
       for (const auto section : {&Message::answer, &Message::authority}) {

@@ -21,10 +21,10 @@ class SequenceMaker {
     }
     forge_one_in_ = dice_.pick<std::size_t>({2, 4, 8});
     for (std::size_t count = 30 + dice_.below(30); count > 0; --count) {
-      sequence_.actions.push_back(dice_.one_in(4) ? random_event() : random_question());
-      // Otherwise few sequences would last until a change of keys binds the resolver.
+      sequence_.actions.push_back(dice_.one_in(4) ? random_event()
+                                                  : random_question(dice_.one_in(forge_one_in_)));
       if (sequence_.actions.back().kind == Action::Kind::change_keys && dice_.one_in(2))
-        sequence_.actions.push_back({.kind = Action::Kind::wait, .time = 3h});
+        see_change_through();
     }
     if (sequence_.power == Power::single_race) keep_one_forgery();
     return std::move(sequence_);
@@ -41,12 +41,12 @@ class SequenceMaker {
     return {apex, dice_.one_in(2) ? RrType::any : random_apex_type(dice_)};
   }
 
-  Action random_question() {
+  Action random_question(bool is_forged) {
     Action action{.question = dice_.pick_from(questions_),
                   .dnssec_ok = !dice_.one_in(3),
                   .checking_disabled = dice_.one_in(5),
                   .overlaps_next = dice_.one_in(6)};
-    const bool is_forged = dice_.one_in(forge_one_in_);
+
     if (is_forged && sequence_.power == Power::zone_owner) {
       action.question.name = random_name(dice_, apexes_.back());
     } else if (dice_.one_in(3)) {
@@ -60,8 +60,12 @@ class SequenceMaker {
       action.forgeries.push_back({target, !dice_.one_in(4), dice_.next()});
     }
     // Whoever forges data has reason to tamper with the chain of trust as well.
-    if (is_forged && dice_.one_in(3))
-      action.forgeries.push_back({dice_.pick({Target::ds, Target::dnskey}), true, dice_.next()});
+    if (is_forged && dice_.one_in(3)) {
+      action.forgeries.push_back({.target = dice_.pick({Target::ds, Target::dnskey}),
+                                  .repeats = true,
+                                  .seed = dice_.next(),
+                                  .only_drops = dice_.one_in(2)});
+    }
     if (is_forged && sequence_.power != Power::single_race && dice_.one_in(16)) {
       action.times = 5;
       action.time = dice_.pick<Ttl>({6s, 21s, 31s});
@@ -82,6 +86,17 @@ class SequenceMaker {
     if (action.kind == Kind::step_clock) action.time = dice_.pick<Ttl>({-5min, -30s, 30s, 2h});
     if (action.kind == Kind::slow_servers) action.time = dice_.pick<Ttl>({0s, 0s, 1s, 2s});
     return action;
+  }
+
+  // A change of keys takes several steps and hours to bind the resolver. By chance alone, few
+  // sequences would get that far with the old state still cached.
+  void see_change_through() {
+    const Action change = sequence_.actions.back();
+    if (dice_.one_in(2)) sequence_.actions.push_back(change);
+    sequence_.actions.push_back({.kind = Action::Kind::wait, .time = 3h});
+    Action question = random_question(true);
+    question.question = {random_name(dice_, apexes_[change.zone]), random_type(dice_)};
+    sequence_.actions.push_back(std::move(question));
   }
 
   // The race is won early, so that many questions follow it.

@@ -18,6 +18,7 @@ struct Forgery {
   Target target;
   bool repeats;  // Every reply that fits, and not only the first.
   std::uint64_t seed;
+  bool only_drops = false;
 };
 
 // One thing that happens. None depends on another, so that any can be left out in shrinking.
