@@ -7,33 +7,32 @@ import os
 import re
 import shutil
 import signal
-import sys
+import socket
 import time
 from pathlib import Path
 
 from bench import KEPT, ROOT
 from bench.machine import Cores
+from bench.web import Web, level_of
 from bench.zones import Population
 from tests.lab import Lab, wait_until
-from tests.lab.process import Process, accepts
+from tests.lab.client import TIMEOUT
+from tests.lab.process import Process
 
 KEPT_SECONDS = 20 * 86400  # The signatures last 30 days.
 HIDDEN_PORT = 5300
 
 
 def recipe_digest() -> str:
-    sources = [ROOT / "bench/zones.py", *(ROOT / f"tests/lab/{name}.py"
-                                          for name in ("lab", "signer", "zone"))]
+    sources = [ROOT / "bench/zones.py", ROOT / "bench/web.py",
+               *(ROOT / f"tests/lab/{name}.py" for name in ("lab", "signer", "zone"))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
 class Authorities(Lab):
-    """With a `delay`, in seconds, each reply takes that much longer."""
-
-    def __init__(self, population: Population, cores: Cores, delay: float = 0):
-        self.population, self.cores, self.delay = population, cores, delay
-        self.kept = KEPT / f"lab-{population.zones}-{population.names_per_zone}-{population.ttl}"
-        super().__init__(population.all_zones(), HIDDEN_PORT if delay else 53)
+    def __init__(self, population: Population | Web, cores: Cores, port: int = 53):
+        self.cores, self.kept = cores, KEPT / f"lab-{population.label}"
+        super().__init__(population.all_zones(), port)
 
     def queries_received(self) -> int:
         """By all the servers so far, from the statistics that NSD logs on SIGUSR1."""
@@ -67,11 +66,30 @@ class Authorities(Lab):
         self.anchors.write_text("".join(f"{ds}\n" for ds in kept["ds"]))
 
     def _start(self, stack: contextlib.ExitStack) -> None:
-        os.sched_setaffinity(0, {self.cores.load})  # For NSD, the relay and dnsperf.
+        os.sched_setaffinity(0, {self.cores.load})  # For NSD and dnsperf.
         super()._start(stack)
-        if self.delay:
-            addresses = [server.address for server in self.servers.values()]
-            relay = Process(
-                [sys.executable, "-m", "bench.relay", str(self.delay), str(self.port), *addresses],
-                self.folder / "relay.log", lambda: all(accepts(each, 53) for each in addresses))
-            stack.callback(relay.stop)
+
+
+class WebAuthorities(Authorities):
+    """Nothing listens at the addresses that the zones name: household.py does, and asks here."""
+
+    def __init__(self, web: Web, cores: Cores):
+        self.web = web
+        super().__init__(web, cores, HIDDEN_PORT)
+
+    def addresses(self, zone: str) -> list[str]:
+        return self.web.servers[zone]
+
+    def exchange(self, level: int, query: bytes, tcp: bool = False) -> bytes:
+        with socket.socket(type=socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM) as own:
+            own.settimeout(TIMEOUT)
+            own.connect((self.servers[level].address, self.port))
+            if not tcp:
+                own.send(query)
+                return own.recv(65535)
+            own.sendall(len(query).to_bytes(2, "big") + query)
+            with own.makefile("rb") as stream:
+                return stream.read(int.from_bytes(stream.read(2), "big"))
+
+    def _level(self, zone: str) -> int:
+        return level_of(self.addresses(zone)[0])

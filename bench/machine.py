@@ -1,5 +1,6 @@
 """What Linux tells of this machine and its processes."""
 
+import functools
 import os
 import platform
 import re
@@ -8,9 +9,12 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from bench import KEPT, ROOT
 from tests.lab.daemon import binary
 
-PACKAGES = ["unbound", "knot-resolver", "pdns-recursor", "bind9", "dnsperf", "nsd"]
+HOST = Path("/")
+PEER_PACKAGES = ["unbound", "knot-resolver", "pdns-recursor", "bind9"]
+LAB_PACKAGES = ["dnsperf", "nsd"]
 
 
 @dataclass(frozen=True)
@@ -30,23 +34,39 @@ def cpu_seconds(pid: int) -> float:
     return time.clock_gettime(~pid << 3 | 2)
 
 
-def pss_mib(pid: int) -> float:
-    sizes = re.findall(r"^Pss: +(\d+) kB", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M)
-    return int(sizes[0]) / 1024
+def memory_mib(pid: int, kind: str = "Pss") -> float:
+    rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()
+    return int(re.findall(rf"^{kind}: +(\d+) kB", rollup, re.M)[0]) / 1024
 
 
-def describe() -> dict[str, str]:
-    def output(*command: str | Path) -> str:
-        try:
-            return subprocess.run(command, capture_output=True, text=True).stdout.strip()
-        except OSError:
-            return ""
+@functools.cache
+def compiled(name: str, *flags: str) -> Path:
+    """bench/NAME.cpp, built if it has changed."""
+    source, built = ROOT / f"bench/{name}.cpp", KEPT / name
+    if not built.exists() or built.stat().st_mtime < source.stat().st_mtime:
+        KEPT.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["g++", "-std=c++20", "-O2", *flags, source, "-o", built], check=True)
+    return built
 
+
+def output(*command: str | Path) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return ""
+
+
+def version(package: str, system: Path = HOST) -> str:
+    return output("dpkg-query", f"--admindir={system / 'var/lib/dpkg'}", "-W", "-f", "${Version}",
+                  package) or "missing"
+
+
+def describe(peers: Path) -> dict[str, str]:
     models = re.findall(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.M)
     return {"date": time.strftime("%Y-%m-%d"),
             "processor": f"{len(Cores.usable().every)} × {(models or [platform.machine()])[0]}",
             "kernel": platform.release(),
             "load before the run": f"{os.getloadavg()[0]:.1f}",
             "anamed": output(binary(), "--version") or "missing",
-            **{package: output("dpkg-query", "-W", "-f", "${Version}", package) or "missing"
-               for package in PACKAGES}}
+            **{package: version(package, peers) for package in PEER_PACKAGES},
+            **{package: version(package) for package in LAB_PACKAGES}}

@@ -57,7 +57,7 @@ def writer_seconds(pid: int) -> float:
 def log_cost(trial: Trial) -> None:
     """Two daemons take turns. The CPU time runs on until the last batch is taken in."""
     paced = household(trial, RATE * PACED_SECONDS, rate=RATE, source="127.0.1.1")
-    trials = {workload: dataclasses.replace(trial) for workload in ("paced", "paced-log")}
+    trials = {workload: dataclasses.replace(trial) for workload in ("paced-plain", "paced-log")}
 
     def measure(workload: str) -> None:
         own = trials[workload]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bench import KEPT, ROOT
+from bench.machine import HOST, compiled, version
 from tests.lab import Daemon, Lab, Unbound
 from tests.lab.daemon import Resolver
 from tests.lab.process import program
@@ -19,9 +19,19 @@ ENCRYPTED_PORTS = {"dot": 853, "doh": 443}
 @dataclass(frozen=True)
 class Setup:
     prefix: Sequence[str]
+    system: Path = HOST  # The Debian system that the peers come from.
+    prefetches: bool = False  # Also where that costs CPU time for every query.
     encrypted: bool = False
     blocked: Path | None = None  # A list with one name a line.
     settings: dict[str, Any] = field(default_factory=dict)  # For anamed.
+
+    @property
+    def peer_prefix(self) -> list[str]:
+        """The peer sees its system's programs and libraries, and the host's other files."""
+        script = ('mount --bind "$0/etc/ld.so.cache" /etc/ld.so.cache && '
+                  'mount --bind "$0/usr" /usr && exec "$@"')
+        enter = ["unshare", "--mount", "sh", "-c", script, str(self.system)]
+        return [*self.prefix, *(enter if self.system != HOST else [])]
 
 
 @functools.cache
@@ -89,16 +99,18 @@ def unbound(lab: Lab, setup: Setup) -> Resolver:
     if setup.blocked:
         zones = converted(setup.blocked, "unbound", "", 'local-zone: "{}" always_nxdomain\n')
         lines.append(f'include: "{zones}"')
-    return Unbound(lab, lines, prefix=setup.prefix)
+    return Unbound(lab, lines, prefix=setup.peer_prefix)
 
 
 def knot(lab: Lab, setup: Setup) -> Resolver:
-    server = Configured(lab, prefix=setup.prefix)
+    server = Configured(lab, prefix=setup.peer_prefix)
     lines = [f"net.listen('127.0.0.1', {server.port})", "net.ipv6 = false",
              f"cache.size = {CACHE_MIB} * MB", "option('ALLOW_LOCAL', true)",
              "trust_anchors.remove('.')", f"trust_anchors.add('. DS {' '.join(root_ds(lab))}')",
              "modules.unload('ta_signal_query')", "modules.load('hints > iterate')",
              f"hints.root_file('{lab.hints}')"]
+    if setup.prefetches:
+        lines.append("modules.load('predict')")
     if setup.encrypted:
         lines += ["net.tls('{}', '{}')".format(*certificate(lab.folder)),
                   f"net.listen('127.0.0.1', {ENCRYPTED_PORTS['dot']}, {{kind = 'tls'}})",
@@ -111,7 +123,7 @@ def knot(lab: Lab, setup: Setup) -> Resolver:
 
 
 def powerdns(lab: Lab, setup: Setup) -> Resolver:
-    server = Configured(lab, prefix=setup.prefix)
+    server = Configured(lab, prefix=setup.peer_prefix)
     lua = ["clearTA()", f"addTA('.', '{' '.join(root_ds(lab))}')"]
     if setup.blocked:
         lua.append(f"rpzFile('{policy_zone(setup.blocked)}')")
@@ -122,11 +134,13 @@ def powerdns(lab: Lab, setup: Setup) -> Resolver:
         "max-packetcache-entries=1000000", "max-concurrent-requests-per-tcp-connection=100",
         "refresh-on-ttl-perc=10", "security-poll-suffix=", "disable-syslog=yes", "quiet=yes"])
     server.arguments = [program("pdns_recursor"), f"--config-dir={server.folder}"]
+    if not version("pdns-recursor", setup.system).startswith("4."):
+        server.arguments.append("--enable-old-settings")
     return server
 
 
 def bind(lab: Lab, setup: Setup) -> Resolver:
-    server = Configured(lab, prefix=setup.prefix)
+    server = Configured(lab, prefix=setup.peer_prefix)
     options = [f'directory "{server.folder}"; pid-file none; session-keyfile none;',
                f"listen-on port {server.port} {{ 127.0.0.1; }}; listen-on-v6 {{ none; }};",
                f"dnssec-validation yes; max-cache-size {CACHE_MIB * 2}m; minimal-responses yes;"]
@@ -146,17 +160,9 @@ def bind(lab: Lab, setup: Setup) -> Resolver:
     return server
 
 
-@functools.cache
-def echo_program() -> Path:
-    KEPT.mkdir(parents=True, exist_ok=True)
-    subprocess.run(["g++", "-std=c++20", "-O2", ROOT / "bench/echo.cpp", "-o", KEPT / "echo"],
-                   check=True)
-    return KEPT / "echo"
-
-
 def floor(lab: Lab, setup: Setup) -> Resolver:
     server = Configured(lab, prefix=setup.prefix)
-    server.arguments = [echo_program(), str(server.port)]
+    server.arguments = [compiled("echo"), str(server.port)]
     return server
 
 

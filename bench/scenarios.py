@@ -12,7 +12,9 @@ from typing import Any
 
 from bench import dnsperf, query_log, zones
 from bench.dnsperf import Load
+from bench.household import household
 from bench.machine import cpu_seconds
+from bench.paced import paced
 from bench.queries import FEW
 from bench.resolvers import PEERS
 from bench.trial import TURNS_PER_ROUND, Plan, Trial, WrongAnswers, take_turns
@@ -23,8 +25,7 @@ EVERYONE = ("anamed", *PEERS)
 KEEP_THEIR_CACHE = ("anamed", "knot")
 CONNECTIONS = 4
 DENIED = ("NXDOMAIN",)
-LATENCY_RATE, HOSTILE_RATE, HOUSEHOLD_RATE = 10_000, 100, 200
-HOUSEHOLD_LIST, HOUSEHOLD_TTL, HOUSEHOLD_DELAY = 10_000, 5, 0.020
+LATENCY_RATE, HOSTILE_RATE = 10_000, 100
 MOST_PER_SECOND = 150_000  # More than dnsperf can send.
 LIST_NAMES, LIST_PATTERNS = 1_000_000, 5000
 NEW_NAMES_PER_TURN = 10_000
@@ -50,7 +51,8 @@ def cache(trial: Trial) -> None:
         if trial.wants("cold"):
             trial.record("cold", cold)
         if trial.wants("memory"):
-            trial.record("memory", {"idle_mib": idle, "pss_mib": trial.memory()})
+            trial.record("memory", {"idle_mib": idle, "pss_mib": trial.memory(),
+                                    "rss_mib": trial.memory("Rss")})
         trial.measure("hits", trial.steady(every))
         trial.measure("latency", trial.steady(every, rate=LATENCY_RATE))
         trial.measure("hits-tcp", trial.steady(every, transport="tcp", clients=CONNECTIONS))
@@ -210,14 +212,6 @@ def hostile(trial: Trial) -> None:
         trial.record("hostile", figures | {"hostile_answered": attacker.result().right})
 
 
-def household(trial: Trial) -> None:
-    count = int(HOUSEHOLD_RATE * 4 * trial.plan.seconds)
-    with trial.prepare(blocked=trial.queries.blocklist(HOUSEHOLD_LIST)):
-        wait_for_blocklist(trial)
-        trial.measure("household", Load(trial.queries.household(count, HOUSEHOLD_LIST),
-                                        rate=HOUSEHOLD_RATE, rcodes=("NOERROR", "NXDOMAIN")))
-
-
 def many_names(trial: Trial) -> None:
     with trial.warmed(trial.queries.every):
         trial.check(trial.queries.hosts)
@@ -231,15 +225,15 @@ class Scenario:
     workloads: tuple[str, ...]
     resolvers: tuple[str, ...] = ("anamed",)
     once: bool = False
+    together: bool = False  # One turn measures all the resolvers.
 
 
 @dataclass(frozen=True)
 class Stage:
     """The scenarios that share a lab."""
 
-    population: Population
+    population: Population | None  # None for the web of `household`.
     scenarios: list[Scenario]
-    delay: float = 0
 
 
 def stages(plan: Plan) -> list[Stage]:
@@ -248,6 +242,7 @@ def stages(plan: Plan) -> list[Stage]:
             Scenario(echo, ("hits", "latency"), ("floor",)),
             Scenario(cache, ("cold", "memory", "hits", "latency", "hits-tcp", "hits-do", "restart"),
                      EVERYONE),
+            Scenario(paced, ("paced",), EVERYONE, together=True),
             Scenario(every_answer, ("correct",), once=True),
             Scenario(denials, ("nsec", "nsec3"), EVERYONE),
             Scenario(encrypted, ("hits-dot", "hits-doh"), ("anamed", "unbound", "knot", "bind")),
@@ -258,15 +253,14 @@ def stages(plan: Plan) -> list[Stage]:
                      once=True),
             Scenario(overheads, ("hits-plain", "hits-list", "hits-admin"), once=True),
             Scenario(aname, ("small", "small-do", "small-aname"), once=True),
-            Scenario(query_log.log_cost, ("paced", "paced-log")),
+            Scenario(query_log.log_cost, ("paced-plain", "paced-log")),
             Scenario(query_log.log_search, ("log-search",), once=True),
             Scenario(query_log.log_new_names, ("log-new-names",), once=True),
             Scenario(query_log.log_writes, ("log-writes",), once=True),
             Scenario(two_threads, ("hits-threads",)),
             Scenario(hostile, ("hostile",)),
             Scenario(flood, ("flood",), once=True)]),
-        Stage(Population(max(plan.zones // 4, 8), ttl=HOUSEHOLD_TTL),
-              [Scenario(household, ("household",), EVERYONE)], HOUSEHOLD_DELAY),
+        Stage(None, [Scenario(household, ("household",), EVERYONE)]),
         Stage(Population(plan.zones, names_per_zone=100),
               [Scenario(many_names, ("hits-many",), once=True)]),
     ]

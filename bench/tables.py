@@ -37,7 +37,8 @@ def yardstick(results: Results, goal: Goal) -> tuple[str, float] | None:
     medians = results.medians(goal.workload, goal.figure)
     rivals = [each for each in (PEERS if goal.against == "peers" else [goal.against])
               if medians.get(each)]
-    best = min(rivals, key=medians.__getitem__, default=None)
+    ranks = results.medians(goal.workload, goal.best_at or goal.figure)
+    best = min(rivals, key=ranks.__getitem__, default=None)
     return (f" × {TITLES[best]}", medians[best]) if best else None
 
 
@@ -56,7 +57,7 @@ def to_markdown(results: Results) -> str:
     resolvers = [name for name in TITLES if any(name in each for each in results.rounds.values())]
     parts = [
         table(["setting", "value"], [*results.machine.items(), *(
-            (key, str(results.plan[key])) for key in ("zones", "rounds", "seconds"))]),
+            (key, str(results.plan[key])) for key in ("zones", "rounds", "seconds", "seed"))]),
         table(["workload", "figure", *map(TITLES.__getitem__, resolvers)],
               figure_rows(results, resolvers)),
         table(["workload", "figure", "anamed", "at most", "goal"], goal_rows(results)),

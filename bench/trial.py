@@ -11,7 +11,7 @@ from typing import Any
 from bench import dnsperf
 from bench.authorities import Authorities
 from bench.dnsperf import Load, Outcome
-from bench.machine import cpu_seconds, pss_mib
+from bench.machine import cpu_seconds, memory_mib
 from bench.queries import Queries
 from bench.resolvers import ENCRYPTED_PORTS, RESOLVERS, Setup
 from bench.zones import Host
@@ -32,6 +32,8 @@ class Plan:
     seconds: float  # Of each steady load.
     output: Path
     perf: bool
+    peers: Path  # The Debian system that they come from.
+    seed: int  # Of the first round's household.
 
     def scaled(self, full: int) -> int:
         """A count that is `full` in the lab of 4,000 zones."""
@@ -42,17 +44,11 @@ class WrongAnswers(Exception):
     pass
 
 
-def percentiles(latencies: Sequence[float], prefix: str = "") -> Figures:
+def percentiles(latencies: Sequence[float]) -> Figures:
     if len(latencies) < 2:
         return {}
     cuts = statistics.quantiles(latencies, n=100, method="inclusive")
-    return {f"{prefix}median_ms": cuts[49], f"{prefix}p99_ms": cuts[98]}
-
-
-def first_and_all(latencies: list[tuple[str, float]]) -> Figures:
-    """`cold` is the first question about each name."""
-    firsts = {question.split()[0]: latency for question, latency in reversed(latencies)}
-    return percentiles([each for _, each in latencies]) | percentiles([*firsts.values()], "cold_")
+    return {"median_ms": cuts[49], "p99_ms": cuts[98]}
 
 
 @dataclass
@@ -61,7 +57,11 @@ class Trial:
     lab: Authorities
     queries: Queries
     resolver: str
-    record: Callable[[str, Figures], None]
+    report: Callable[[str, str, Figures], None]  # Takes the resolver and the workload.
+    round: int = 0
+
+    def record(self, workload: str, figures: Figures) -> None:
+        self.report(self.resolver, workload, figures)
 
     def wants(self, *workloads: str) -> bool:
         return any(workload in self.plan.workloads for workload in workloads)
@@ -69,7 +69,7 @@ class Trial:
     def prepare(self, *, pinned: bool = True, **setup: Any) -> Resolver:
         cores = [self.lab.cores.server] if pinned else self.lab.cores.every
         prefix = ["taskset", "-c", ",".join(map(str, cores))]
-        self.server = RESOLVERS[self.resolver](self.lab, Setup(prefix, **setup))
+        self.server = RESOLVERS[self.resolver](self.lab, Setup(prefix, self.plan.peers, **setup))
         return self.server
 
     @property
@@ -77,8 +77,8 @@ class Trial:
         assert self.server.process
         return self.server.process.pid
 
-    def memory(self) -> float:
-        return pss_mib(self.pid)
+    def memory(self, kind: str = "Pss") -> float:
+        return memory_mib(self.pid, kind)
 
     def send(self, load: Load, prefix: Sequence[str] = ()) -> Outcome:
         outcome = dnsperf.run(load, ENCRYPTED_PORTS.get(load.transport, self.server.port), prefix)
@@ -104,7 +104,7 @@ class Trial:
         return {"cpu_us": cpu / outcome.right * 1e6, "qps": outcome.right / outcome.seconds,
                 "answered": outcome.right, "wrong": outcome.wrong, "lost": outcome.lost,
                 "upstream": self.lab.queries_received() - upstream, "pss_mib": self.memory(),
-                **first_and_all(outcome.latencies)}
+                **percentiles([latency for _, latency in outcome.latencies])}
 
     def measure(self, workload: str, load: Load) -> None:
         if self.wants(workload):

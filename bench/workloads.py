@@ -31,7 +31,8 @@ WORKLOADS: dict[str, tuple[str, tuple[str, ...]]] = {
     "small": ("hits in one unsigned zone", COST),
     "small-do": ("hits in one unsigned zone, with DO set", COST),
     "small-aname": ("hits in one unsigned zone, substituted by ANAME", COST),
-    "paced": ("a household's names, 1,000 a second", ("cpu_us",)),
+    "paced": ("single cache hits, to all resolvers in turn", ("cpu_us", "median_ms", "p99_ms")),
+    "paced-plain": ("a household's names, 1,000 a second", ("cpu_us",)),
     "paced-log": ("the same with the query log", ("cpu_us", "writer_us", "dropped")),
     "log-search": ("a long query log", ("rows", "row_bytes", *(
         f"{kind}_{unit}" for kind in SEARCHES for unit in ("ms", "cpu_ms")))),
@@ -39,9 +40,9 @@ WORKLOADS: dict[str, tuple[str, tuple[str, ...]]] = {
     "log-writes": ("a query log at one query a second", ("daily_mb",)),
     "latency": ("cache hits at a fixed rate", LATENCY),
     "hostile": ("cache hits while hostile zones are asked for", (*LATENCY, "hostile_answered")),
-    "household": ("a household, 20 ms from the authorities",
-                  (*LATENCY, "cold_median_ms", "cold_p99_ms", "upstream")),
-    "memory": ("memory", ("idle_mib", "pss_mib")),
+    "household": ("a household's day", ("answered", "waited_percent", "mean_wait_ms", "p99_ms",
+                                        "upstream", "lost", "wrong")),
+    "memory": ("memory", ("idle_mib", "pss_mib", "rss_mib")),
     "list": ("loading a large blocklist", ("seconds", "pss_mib")),
     "list-huge": ("loading ten times that list", ("seconds", "pss_mib")),
     "list-patterns": ("loading that list with 5,000 patterns more", ("seconds", "pss_mib")),
@@ -53,8 +54,8 @@ FIGURES = {
     "cpu_us": "CPU µs per answer", "qps": "answers a second", "lost": "lost", "wrong": "wrong",
     "answered": "answered",
     "upstream": "upstream queries", "median_ms": "median, ms", "p99_ms": "99th percentile, ms",
-    "cold_median_ms": "median for a new name, ms",
-    "cold_p99_ms": "99th percentile for a new name, ms",
+    "waited_percent": "questions that waited, %", "mean_wait_ms": "mean wait, ms",
+    "rss_mib": "RSS after, MiB",
     "hostile_answered": "hostile questions answered", "seconds": "seconds until it blocks",
     "idle_mib": "PSS when idle, MiB", "before_mib": "PSS before, MiB",
     "halfway_mib": "PSS halfway, MiB", "pss_mib": "PSS after, MiB",
@@ -79,6 +80,7 @@ class Goal:
     limit: float
     against: str | None = None
     is_margin: bool = False
+    best_at: str | None = None  # The figure that picks the best peer, if it is another.
 
 
 GOALS = [
@@ -103,7 +105,7 @@ GOALS = [
     Goal("hits-patterns", "cpu_us", 1.03, "hits-none"),
     Goal("new-patterns", "cpu_us", 5, "new-none", is_margin=True),
     Goal("hits-admin", "cpu_us", 1.05, "hits-plain"),
-    Goal("paced-log", "cpu_us", 1.15, "paced"),
+    Goal("paced-log", "cpu_us", 1.15, "paced-plain"),
     Goal("paced-log", "dropped", 0),
     Goal("log-search", "row_bytes", 60),
     Goal("log-new-names", "row_bytes", 60),
@@ -111,8 +113,11 @@ GOALS = [
     Goal("small-aname", "cpu_us", 1.05, "small"),
     Goal("small-do", "cpu_us", 1.05, "small"),
     Goal("hits-many", "cpu_us", 1.25, "hits"),
-    Goal("household", "cold_median_ms", 1, "peers"),
-    Goal("household", "upstream", 1, "peers"),
+    Goal("household", "waited_percent", 0.5, "peers"),
+    Goal("household", "mean_wait_ms", 0.5, "peers"),
+    Goal("household", "upstream", 1.5, "peers", best_at="waited_percent"),
+    Goal("household", "lost", 0),
+    Goal("household", "wrong", 0),
     Goal("hostile", "p99_ms", 5),
     Goal("hostile", "lost", 0),
     Goal("flood", "asked_again", 0),

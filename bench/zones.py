@@ -35,6 +35,10 @@ class Population:
     names_per_zone: int = 10
     ttl: int = 3600
 
+    @property
+    def label(self) -> str:
+        return f"{self.zones}-{self.names_per_zone}-{self.ttl}"
+
     def zone_name(self, zone: int) -> str:
         return f"zone{zone}.{'rsa' if zone // 4 % 2 else 'ecdsa'}."
 
