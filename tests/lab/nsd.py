@@ -17,7 +17,8 @@ class Nsd:
             f'zonelistfile: "{config}.zones" cookie-secret-file: "{config}.cookies"',
             "rrl-ratelimit: 0 rrl-whitelist-ratelimit: 0 rrl-size: 1 xfrd-tcp-max: 1",
             "remote-control: control-enable: no",
-            *(f'zone: name: "{name}" zonefile: "{file}"' for name, file in files.items()),
+            *(f'zone: name: "{name}" zonefile: "{file}" provide-xfr: 127.0.0.0/8 NOKEY'
+              for name, file in files.items()),
             "",
         ]))
         log = config.with_suffix(".log")

@@ -53,6 +53,7 @@ class Signer:
     def _sign(self, text: str, validity: tuple[int, int]) -> list[Record]:
         inception, expiration = (str(int(time.time()) + offset) for offset in validity)
         flags = ["-i", inception, "-e", expiration]
+        flags += ["-z", self.signing.zonemd] if self.signing.zonemd else []
         if nsec3 := self.signing.nsec3:
             flags += ["-n", "-t", str(nsec3.iterations), *["-p"] * nsec3.opt_out]
             flags += ["-s", nsec3.salt] if nsec3.salt else []

@@ -50,6 +50,7 @@ class Signing:
     digest: int = 2
     nsec3: Nsec3 | None = None
     single_key: bool = False  # One key signs everything, in place of a KSK and a ZSK.
+    zonemd: str | None = None  # Its hash: "sha384" or "sha512".
     validity: tuple[int, int] = (-DAY, 30 * DAY)
     key_validity: tuple[int, int] | None = None  # For the DNSKEY RRset, where it differs.
     edit: Edit = list  # Changes the zone after signing. The DS is made from the result.
