@@ -3,6 +3,7 @@
 import re
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dns.rrset
@@ -96,20 +97,34 @@ def test_answers_resume_within_5_s_of_the_link(isolate, kind, from_start):
     assert seconds < 5
 
 
-def ask_through_loss(count, rules):
-    with Lab([*TOP, *bulk_zones(count)]) as lab, Daemon(lab, {"server.threads": 2}) as daemon:
+def ask_through_loss(count, rules, other_zones):
+    """The load goes to two zones. Others, with servers of their own, show that it is the uplink."""
+    # The lab has one server for each depth.
+    sites = [Zone("site." * (n + 1) + "unsigned.", "* A 192.0.2.1", None)
+             for n in range(other_zones)]
+    with Lab([*TOP, *bulk_zones(count), *sites]) as lab, Daemon(
+            lab, {"server.threads": 2}) as daemon:
         add_rules(*(f"ip {side} {AUTHORITIES} numgen random mod 100 lt 20 counter drop"
                     for side in rules))
+        names = [f"n{number}.{site.name}" for number in range(50) for site in sites]
+        with ThreadPoolExecutor(max(len(names), 1)) as pool:
+            list(pool.map(lambda name: daemon.ask(name, timeout=11), names))
         return Load(daemon, rate=sized(500, 200), window=400).run(range(count)), packets_counted()
 
 
-@pytest.mark.parametrize("rules", [["daddr"], *sized([], [["daddr", "saddr"]])], ids="-".join)
-def test_a_fifth_of_packets_lost_costs_under_a_thousandth_of_answers(isolate, rules):
+ONE_WAY, BOTH_WAYS = ["daddr"], ["daddr", "saddr"]
+
+
+# A server that alone loses packets gets three tries, and then one over TCP: RFC 9520 §3.1.
+@pytest.mark.parametrize("rules, other_zones, share", [
+    (ONE_WAY, 4, 0.001),
+    *sized([], [(BOTH_WAYS, 4, 0.001), (ONE_WAY, 0, 0.002), (BOTH_WAYS, 0, 0.01)])])
+def test_a_fifth_of_packets_lost_costs_few_answers(isolate, rules, other_zones, share):
     count = sized(1100, 10000)
-    tally, dropped = isolate(ask_through_loss, count, rules)
+    tally, dropped = isolate(ask_through_loss, count, rules, other_zones)
     print(f"{dropped} packets dropped; {count - tally.right} of {count} questions unanswered")
     assert dropped > count / 10 and not tally.wrong
-    assert count - tally.right < count / 1000, tally
+    assert count - tally.right < count * share, tally
 
 
 def ask_with_dead_ipv6(count):
