@@ -25,10 +25,13 @@ using Grade = Checkup::Grade;
 // Gives its process.
 std::optional<int> check_daemon(Checkup& checkup, const Config& config) {
   const std::string& folder = config.server.state_folder;
-  const Result<Json> status =
-      has_daemon(folder) ? call_daemon(folder, "status", Json::object()) : Error{};
-  if (!status) {
+  if (!has_daemon(folder)) {
     checkup.note("daemon", "none is running with this state folder, or this user may not ask it");
+    return std::nullopt;
+  }
+  const Result<Json> status = call_daemon(folder, "status", Json::object());
+  if (!status) {
+    checkup.fault("daemon", status.error().message, "The daemon's log may have more.");
     return std::nullopt;
   }
   for (const Json& warning : status->at("warnings")) {

@@ -12,7 +12,6 @@
 #include <thread>
 
 #include "base/files.h"
-#include "base/time.h"
 #include "daemon/config/server_config.h"
 
 namespace anamed {
@@ -40,6 +39,14 @@ int at_control_socket(int (*call)(int, const sockaddr*, socklen_t), const Descri
 
 Descriptor new_stream_socket() {
   return Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+}
+
+// Once a frozen daemon's backlog is full, connect would wait for ever. This makes it give EAGAIN.
+Descriptor new_client_socket() {
+  Descriptor client = new_stream_socket();
+  const timeval limit{.tv_sec = control_patience.count()};
+  setsockopt(client.get(), SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit);
+  return client;
 }
 
 // A daemon that was just killed may hold the lock for a moment longer.
@@ -114,14 +121,15 @@ Descriptor StateFolder::restore() {
 }
 
 bool has_daemon(const std::string& state_folder) {
-  return at_control_socket(connect, new_stream_socket(), state_folder) == 0;
+  const int failure = at_control_socket(connect, new_client_socket(), state_folder);
+  return failure == 0 || failure == EAGAIN;
 }
 
 std::string folder_of_live_daemon() {
   std::string own = default_state_folder();
   if (has_daemon(own)) return own;
-  const int failure = at_control_socket(connect, new_stream_socket(), system_state_folder);
-  if (failure == 0 || failure == EACCES) return system_state_folder;
+  const int failure = at_control_socket(connect, new_client_socket(), system_state_folder);
+  if (failure == 0 || failure == EAGAIN || failure == EACCES) return system_state_folder;
   // Neither runs, but one may be starting.
   const bool has_own = access(own.c_str(), F_OK) == 0;
   return !has_own && access(system_state_folder, F_OK) == 0 ? system_state_folder : own;
@@ -137,9 +145,10 @@ std::string folder_to_ask(const Config& config) {
 Result<Descriptor> connect_for_control(const std::string& state_folder) {
   int failure = 0;
   for (int tries = 0; tries < 20; ++tries) {
-    Descriptor connection = new_stream_socket();
+    Descriptor connection = new_client_socket();
     failure = at_control_socket(connect, connection, state_folder);
     if (failure == 0) return connection;
+    if (failure == EAGAIN) return unresponsive_daemon_error();
     if (failure != ENOENT && failure != ECONNREFUSED) break;
     std::this_thread::sleep_for(50ms);
   }
@@ -148,6 +157,11 @@ Result<Descriptor> connect_for_control(const std::string& state_folder) {
                            failure == EACCES
                                ? "run this as root, or as the daemon's user or group"
                                : "is it running? If so, give the same -c FILE as it has")};
+}
+
+Error unresponsive_daemon_error() {
+  return {
+      "the daemon does not respond, so it is frozen or still starting; try again, or restart it"};
 }
 
 }  // namespace anamed

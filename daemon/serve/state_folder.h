@@ -3,11 +3,15 @@
 #include <string>
 
 #include "base/result.h"
+#include "base/time.h"
 #include "net/descriptor.h"
 
 namespace anamed {
 
 struct Config;
+
+// For a daemon to accept a connection, or to give some sign of life on one.
+inline constexpr Ttl control_patience = 5s;
 
 // A daemon's hold on its state folder, which keeps any other daemon out.
 class StateFolder {
@@ -39,5 +43,7 @@ std::string folder_to_ask(const Config& config);
 
 // Waits a moment for a daemon that is just starting.
 Result<Descriptor> connect_for_control(const std::string& state_folder);
+
+Error unresponsive_daemon_error();
 
 }  // namespace anamed

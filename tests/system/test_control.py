@@ -1,16 +1,21 @@
 """anamed ctl, against a running daemon."""
 
+import contextlib
 import json
+import os
 import re
+import signal
 import socket
 import stat
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from tests.lab import Signing, Zone, run_anamed, wait_until
-from tests.lab.daemon import binary
+from tests.lab.daemon import binary, replace_text
 from tests.lab.front import relay
 from tests.lab.process import Process
 from tests.lab.zone import DAY
@@ -182,6 +187,35 @@ def test_bad_clients_of_the_socket_harm_nobody(daemon):
                 client.sendall(request + b"\n")
                 assert "error" in json.loads(client.makefile().readline())
         assert daemon.stop() == 0
+
+
+def test_a_frozen_daemon_is_given_up_on_in_seconds_and_a_busy_one_is_not(start):
+    frozen, crowded, busy = start(), start(), start()
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        for daemon in (frozen, crowded):
+            pid = daemon.ctl("status")["pid"]
+            os.kill(pid, signal.SIGSTOP)
+            stack.callback(os.kill, pid, signal.SIGCONT)
+        with pytest.raises(BlockingIOError):  # As half an hour of health checks would leave it.
+            for _ in range(1000):
+                with socket.socket(socket.AF_UNIX) as client:
+                    client.setblocking(False)
+                    client.connect(str(crowded.state / "control.sock"))
+        failing = [pool.submit(frozen.run, "ctl", "status"), pool.submit(frozen.run, "doctor"),
+                   pool.submit(crowded.run, "ctl", "status")]
+
+        os.mkfifo(busy.folder / "list")
+        busy.configure({"blocklist": [{"name": "slow", "source": busy.folder / "list"}]})
+        with open(busy.folder / "list", "r+b", buffering=0) as pipe:
+            pipe.write(b"ads.example\n")
+            reloading = pool.submit(busy.run, "ctl", "reload")
+            time.sleep(12)
+            assert not reloading.done()
+            replace_text(busy.folder / "list", "ads.example\n")  # For the second reading.
+        assert reloading.result().returncode == 0
+
+        for result in (each.result() for each in failing):
+            assert result.returncode == 1 and "it is frozen" in result.stdout + result.stderr
 
 
 def test_the_state_folder_may_have_a_long_path(start, tmp_path):
