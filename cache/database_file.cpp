@@ -83,8 +83,8 @@ DatabaseFile::DatabaseFile(const CacheOptions& options, Evictor& evictor)
   if (lock_ && !keeps_journal_) journal_.discard();
   if (keeps_journal_ && has_unsynced_changes()) {
     // After an upgrade the file has records and no journal, so its first point is due at once.
-    const bool lacks_journal = database_ && database_->records() > 1 &&
-                               access((folder_ + "/cache.journal").c_str(), F_OK) != 0;
+    const bool lacks_journal =
+        database_ && database_->records() > 1 && access(journal_.path().c_str(), F_OK) != 0;
     unsynced_since_ = steady_clock_now() - (lacks_journal ? options.sync_interval : Duration{});
   }
   after_writing();

@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "base/files.h"
 #include "base/log.h"
 #include "daemon/query_log/block_summary.h"
 #include "net/descriptor.h"
@@ -84,6 +85,7 @@ Status LogStore::erase() {
       return Error{fmt::format("cannot remove {}{}: {}", database, ending, describe_errno(errno))};
     }
   }
+  sync_folder_of(path_);  // Or a power cut could bring it back.
   return {};
 }
 

@@ -50,15 +50,22 @@ Result<ListContents> read_list(const std::string& path, const ListSettings& sett
   return contents;
 }
 
-Status copy_durably(const std::string& from, const std::string& to) {
+Status copy_with_time(const std::string& from, const std::string& to) {
   std::error_code error;
   std::filesystem::remove(to, error);
   std::filesystem::copy_file(from, to, error);
   if (!error)
     std::filesystem::last_write_time(to, std::filesystem::last_write_time(from, error), error);
-  if (error) return Error{error.message()};
-  const Descriptor file(open(to.c_str(), O_RDONLY | O_CLOEXEC));
-  return fsync(file.get()) == 0 ? Status() : Error{describe_errno(errno)};
+  return error ? Error{error.message()} : Status();
+}
+
+// A power cut leaves the old file or the whole new one, and after this returns, the new one.
+Status move_durably(const std::string& from, const std::string& to) {
+  const Descriptor file(open(from.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file || fsync(file.get()) != 0 || std::rename(from.c_str(), to.c_str()) != 0)
+    return Error{describe_errno(errno)};
+  sync_folder_of(to);
+  return {};
 }
 
 }  // namespace
@@ -109,24 +116,22 @@ void ListSource::save_copy() const {
   }
   const std::string draft = saved_path + ".part";
   Status status = make_folders(std::filesystem::path(draft).parent_path());
-  if (status) status = copy_durably(path, draft);
+  if (status) status = copy_with_time(path, draft);
+  // A file that has changed since it was read may be no list any more.
+  if (status && FileStamp::of(path) == stamp) status = move_durably(draft, saved_path);
+  unlink(draft.c_str());
   if (!status) {
     log_line(LogLevel::warning, "cannot keep a copy of {} in {}: {}", path, saved_path,
              status.error().message);
   }
-  // A file that has changed since it was read may be no list any more.
-  if (!status || FileStamp::of(path) != stamp ||
-      std::rename(draft.c_str(), saved_path.c_str()) != 0)
-    unlink(draft.c_str());
 }
 
 Status ListSource::take_download(const std::string& from) {
   Result<ListContents> contents = read_list(from, settings);
   if (!contents) return contents.error();
   if (!contents->flaw.empty()) return Error{contents->flaw};
-  if (std::rename(from.c_str(), path.c_str()) != 0)
-    return Error{fmt::format("cannot save {}: {}", path, describe_errno(errno))};
-  sync_folder_of(path);
+  if (const Status moved = move_durably(from, path); !moved)
+    return Error{fmt::format("cannot save {}: {}", path, moved.error().message)};
   stamp = FileStamp::of(path);
   rules = std::move(contents->rules);
   return {};

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 
@@ -37,6 +38,11 @@ std::string_view part_of(std::string_view contents, std::size_t offset, std::siz
 void forget_all_but_last(auto& values) { values.erase(values.begin(), values.end() - 1); }
 
 }  // namespace
+
+unsigned power_cut_count() {
+  const char* given = std::getenv("ANAMED_POWER_CUTS");  // NOLINT(concurrency-mt-unsafe)
+  return given != nullptr ? static_cast<unsigned>(std::stoul(given)) : 500;
+}
 
 SimulatedDisk::SimulatedDisk(std::string folder, unsigned seed, std::function<void()> on_cut)
     : folder_(std::move(folder)), on_cut_(std::move(on_cut)), random_(seed) {

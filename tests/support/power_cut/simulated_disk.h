@@ -9,6 +9,8 @@
 
 namespace anamed {
 
+unsigned power_cut_count();  // For each test: 500, or ANAMED_POWER_CUTS.
+
 // Watches the files of one folder, and works out what a power cut could leave of them. A program
 // that links this has its fsync and fdatasync replaced, those of its libraries too.
 //

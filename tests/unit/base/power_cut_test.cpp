@@ -10,7 +10,7 @@ TEST_CASE("500 power cuts leave a replaced file whole, and never older than the 
   const ScratchFolder folder;
   folder.write("state", "first");
   std::size_t drafts_left = 0;
-  for (unsigned seed = 0; seed < 500; ++seed) {
+  for (unsigned seed = 0; seed < power_cut_count(); ++seed) {
     CAPTURE(seed);
     std::string saved = folder.read("state");
     std::string being_saved;

@@ -126,7 +126,7 @@ TEST_CASE("after each of 500 power cuts the cache is exactly as at its last dura
   const TemporaryFolder folder;
   std::array<Versions, 2> allowed;  // The second is for a point that was being made.
   std::size_t cuts_that_lost_changes = 0;
-  for (unsigned seed = 0; seed <= 500; ++seed) {
+  for (unsigned seed = 0; seed <= power_cut_count(); ++seed) {
     CAPTURE(seed);
     pretend_boot_id("boot " + std::to_string(seed));
     Run run(folder, seed);
@@ -151,7 +151,7 @@ TEST_CASE("after each of 500 power cuts the cache is exactly as at its last dura
     allowed = at_cut.value_or(allowed);
   }
   pretend_boot_id({});
-  CHECK(cuts_that_lost_changes > 100);
+  CHECK(cuts_that_lost_changes > power_cut_count() / 5);
 }
 
 TEST_CASE("a point is made only when something has changed, and holds only that") {

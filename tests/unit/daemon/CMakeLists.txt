@@ -1,1 +1,1 @@
-anamed_unit_tests(daemon anamed_daemon anamed_test_scratch)
+anamed_unit_tests(daemon anamed_daemon anamed_test_power_cut anamed_test_scratch)

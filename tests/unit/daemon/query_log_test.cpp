@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "daemon/query_log/query_csv.h"
 #include "responder/reply_metadata.h"
+#include "tests/support/power_cut/simulated_disk.h"
 #include "tests/support/scratch/outcomes.h"
 #include "tests/support/scratch/scratch_folder.h"
 
@@ -105,6 +106,52 @@ TEST_CASE_FIXTURE(StoreScene, "what has expired is overwritten on disk") {
   CHECK(on_disk().find("newer-secret") != std::string::npos);
   store->expire(now + std::chrono::days{9});
   CHECK(on_disk().find("secret") == std::string::npos);
+}
+
+TEST_CASE_FIXTURE(StoreScene, "500 power cuts take only the newest batches, and undo no erasing") {
+  struct Promise {
+    LoggedNames written;  // Newest first.
+    std::size_t synced = 0;
+  };
+  const LogSearch everything{.limit = 10'000};
+  std::size_t cuts_with_loss = 0;
+  for (unsigned seed = 0; seed < power_cut_count(); ++seed) {
+    CAPTURE(seed);
+    Promise promise{names(everything)};
+    promise.synced = promise.written.size();
+    Promise at_cut;
+    store->close();
+    {
+      SimulatedDisk disk(folder.path(""), seed, [&] { at_cut = promise; });
+      for (unsigned step = 0; step <= seed % 6; ++step) {
+        REQUIRE(store->open());
+        now += std::chrono::hours{(seed + step) % 3};  // So that some blocks are sealed.
+        promise.written.insert(promise.written.begin(), fmt::format("s{}.c{}.example", step, seed));
+        add(promise.written.front());
+        store->write();
+        disk.pass_moment();
+        if ((seed + step) % 7 == 0) {
+          store->close();
+          promise.synced = promise.written.size();
+        } else if (seed % 4 == 0 && step == seed % 6) {
+          promise.synced = 0;
+          REQUIRE(store->erase());
+          promise = {};
+        }
+        disk.pass_moment();
+      }
+      store->close();
+      disk.restore_power();
+    }
+    reopen();
+    REQUIRE(store->usage().problem == "");
+    const LoggedNames found = names(everything);
+    REQUIRE(found.size() >= at_cut.synced);
+    REQUIRE(found.size() <= at_cut.written.size());
+    REQUIRE(std::equal(found.rbegin(), found.rend(), at_cut.written.rbegin()));
+    if (found.size() < at_cut.written.size()) ++cuts_with_loss;
+  }
+  CHECK(cuts_with_loss > 0);
 }
 
 TEST_CASE_FIXTURE(StoreScene, "the files never outgrow their size, and the newest queries stay") {
