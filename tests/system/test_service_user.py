@@ -144,7 +144,7 @@ def test_serve_says_that_it_ignores_the_installed_file(isolate):
 
 
 def threads_under(groups, files):
-    """The kernel's files are stood in for, as a test may not change the host's control groups."""
+    """The kernel's files are stood in for, as a host has one version of control groups."""
     cover("/sys/fs/cgroup")
     for name, text in files.items():
         path = Path("/sys/fs/cgroup", name)
@@ -168,6 +168,38 @@ def threads_under(groups, files):
 ], ids=["none", "half", "one-and-a-half", "of-the-parent", "version-1"])
 def test_the_number_of_threads_follows_a_cpu_quota(isolate, groups, files, threads):
     assert isolate(threads_under, groups, files) == threads
+
+
+@pytest.fixture
+def cgroup():
+    """A new control group, below this process's own so that its limits still hold."""
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        if "cpu" in controllers.split(","):
+            parent = Path("/sys/fs/cgroup/cpu" + path)
+            break
+    else:
+        parent = Path("/sys/fs/cgroup" + path)  # Version 2's line is the last.
+    folder = parent / f"anamed-test-{os.getpid()}"
+    try:
+        folder.mkdir()
+    except OSError as error:
+        pytest.skip(f"cannot make a control group: {error}")
+    yield folder
+    folder.rmdir()
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+@pytest.mark.parametrize("microseconds, threads", [(100_000, 1), (150_000, 2)])
+def test_the_number_of_threads_follows_the_kernels_own_quota(lab, cgroup, microseconds, threads):
+    quota = next((file for file in (cgroup / "cpu.max", cgroup / "cpu.cfs_quota_us")
+                  if file.exists()), None)
+    if quota is None:
+        pytest.skip("the control group has no CPU controller")
+    quota.write_text(str(microseconds))
+    enter = ["sh", "-ec", f'echo $$ >{cgroup}/cgroup.procs; exec "$@"', "sh"]
+    with Daemon(lab, {"server.threads": 0}, prefix=enter) as daemon:
+        assert daemon.ctl("status")["threads"] == threads
 
 
 @pytest.mark.parametrize("is_the_journal", [True, False])
