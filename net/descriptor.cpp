@@ -23,7 +23,8 @@ DescriptorShares share_descriptors(std::size_t threads) {
 
   constexpr std::size_t least_share = 4;
   const std::size_t kept_back = 32 + 16 * threads;  // Files, loops and listeners.
-  const std::size_t spare = limit.rlim_cur > kept_back ? limit.rlim_cur - kept_back : 0;
+  const auto allowed = static_cast<std::size_t>(std::min<rlim_t>(limit.rlim_cur, SIZE_MAX));
+  const std::size_t spare = allowed > kept_back ? allowed - kept_back : 0;
   const std::size_t each = spare / std::max<std::size_t>(threads, 1);
   return {.client_connections = std::clamp(each / 3, least_share, max_client_connections),
           .upstream_sockets = std::clamp(each - each / 3, least_share, max_upstream_sockets)};

@@ -52,12 +52,19 @@ Task<bool> learn_root_servers(Services& services) {
   co_return true;
 }
 
+// Any reply is noted as it arrives, by note_uplink_reply.
+Task<bool> probe_uplink(Services& services) {
+  const Question question{Name(), RrType::ns};
+  const Result<ServerReply, Failure> server_reply =
+      co_await ask_the_top(services, question, check_time_limit);
+  co_return static_cast<bool>(server_reply);
+}
+
 Task<bool> check_until_reply(Services& services) {
   Uplink& uplink = services.uplink;
   const Instant since = services.clock.now();
-  const Question question{Name(), RrType::ns};
   uplink.is_checking = true;
-  co_await ask_the_top(services, question, check_time_limit);
+  co_await probe_uplink(services);
   if (uplink.last_reply < since) {
     uplink.is_down = true;
     log_line(LogLevel::warning,
@@ -66,7 +73,7 @@ Task<bool> check_until_reply(Services& services) {
   while (uplink.is_down) {
     co_await pause_for(services.clock, check_interval);
     if (uplink.is_down) {
-      co_await ask_the_top(services, question, check_time_limit);
+      co_await probe_uplink(services);
     }
   }
   uplink.is_checking = false;
