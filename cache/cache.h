@@ -43,6 +43,7 @@ struct CachedTrust {
   EntryPointer bogus;     // Fresh.
 };
 
+class PoolRecord;
 class SharedStore;
 
 // The store that all threads share. Nothing here fails: a file that is damaged, full or
@@ -129,6 +130,9 @@ class CacheSession {
   void store(const AskedQuestion& asked, const DelegationPointer& delegation);
   void store(const TrustState& trust);
   void store_range(const SecureEntry& secure);  // One NSEC or NSEC3 record of its `zone`.
+  // Another node's record may be older than ours, so it never replaces what is as new and as good.
+  // Says whether it was stored.
+  bool store(const PoolRecord& record, UnixTime now);
 
   // For a question that secure records elsewhere have answered: removes the name's own answers that
   // are expired or not secure.

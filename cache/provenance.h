@@ -6,7 +6,8 @@
 namespace anamed {
 
 // The cache takes nothing without one of these, and only the code that can vouch for one can make
-// it. So a record that was only added to some reply cannot be stored.
+// it. So a record that was only added to some reply cannot be stored. What other nodes of a
+// pool have learned needs a PoolRecord (cache/pool/pool_record.h), which they made from these.
 class EntryValidator;
 class Iterator;
 namespace cache_test {
@@ -20,11 +21,25 @@ class AskedQuestion {
   const Question& question() const { return question_; }
   bool could_be_forged() const { return could_be_forged_; }  // It came over UDP with no cookie.
 
+  bool is_answered_by(const Entry& answer) const {
+    const Name& owner = answer.rrset.owner;
+    return owner == question_.name || (is_dname(answer) && question_.name.is_below(owner));
+  }
+  // Whether it is a DNAME that may also redirect the names below it.
+  bool confirms_dname(const Entry& answer) const {
+    return is_dname(answer) && question_ == Question{answer.rrset.owner, RrType::dname} &&
+           !could_be_forged_ && !answer.verdict.is_bogus();
+  }
+
  private:
   friend Iterator;
   friend cache_test::Fixture;
   AskedQuestion(Question question, bool could_be_forged)
       : question_(std::move(question)), could_be_forged_(could_be_forged) {}
+
+  static bool is_dname(const Entry& entry) {
+    return entry.kind == Entry::Kind::data && entry.rrset.type == RrType::dname;
+  }
 
   Question question_;
   bool could_be_forged_;

@@ -139,6 +139,26 @@ Ranges::Stored Ranges::store(const Entry& range, const Span& span) {
   return {is_kept, differs};
 }
 
+bool Ranges::is_superseded(const Entry& range, const Span& span, UnixTime now) {
+  const auto is_as_new = [&](ByteView value) {
+    const std::optional<Summary> held = Summary::parse(value);
+    return held && held->context == range.context &&
+           range.lifetime.stored <= held->lifetime.stored && held->lifetime.stored <= now;
+  };
+  bool is_found = false;
+  const Key end = span.wraps() ? Key(span.chain).end_of_prefix() : Key(span.next);
+  const auto look = [&](std::string_view, ByteView value) { is_found |= is_as_new(value); };
+  reader_.scan(span.owner, end, max_contradicted_ranges, look);
+  if (span.wraps()) reader_.scan(span.chain, span.next, max_contradicted_ranges, look);
+  if (is_found) return true;
+  const std::optional<Change> before =
+      last_before(span.chain, span.owner, span.zone.nsec3.has_value());
+  const EntryPointer held =
+      before && is_as_new(before->value) ? decode_entry(before->value, range.zone) : nullptr;
+  const std::optional<Span> held_span = held ? Span::of(*held) : std::nullopt;
+  return held_span && held_span->covers(span.owner);
+}
+
 bool Ranges::remove_covering(NameView zone, std::string_view chain, std::string_view key,
                              bool wraps) {
   const std::optional<Change> record = last_before(chain, key, wraps);

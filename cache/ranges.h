@@ -43,6 +43,8 @@ class Ranges {
   };
 
   Stored store(const Entry& range, const Span& span);
+  // Whether it overlaps a range that was stored at its own time or since.
+  bool is_superseded(const Entry& range, const Span& span, UnixTime now);
 
   // Removes whatever range of `zone` may speak of the name below it, or of names below that.
   void flush(NameView zone, NameView name);

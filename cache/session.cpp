@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "cache/cache.h"
+#include "cache/pool/pool_record.h"
 #include "cache/precedence.h"
 #include "cache/ranges.h"
 
@@ -78,6 +79,10 @@ struct CacheSession::State {
   }
 
   void store_entry(const Question& key, const Entry& entry, bool is_for_one_question);
+  void store_trust(const Entry& state);
+  void store_delegation(const Delegation& delegation);
+  void store_range(const EntryPointer& range);
+  bool is_superseded(const PoolRecord& offered, UnixTime now);
 
   SharedStore& store;
   Replacements& replacements;
@@ -199,13 +204,8 @@ void CacheSession::State::store_entry(const Question& key, const Entry& entry,
 }
 
 void CacheSession::store(const AskedQuestion& asked, const EntryPointer& answer) {
-  const Question& question = asked.question();
-  const RrSet& rrset = answer->rrset;
-  const bool is_dname = answer->kind == Entry::Kind::data && rrset.type == RrType::dname;
-  if (rrset.owner != question.name && !(is_dname && question.name.is_below(rrset.owner))) return;
-  const bool redirects_other_names = is_dname && question == Question{rrset.owner, RrType::dname} &&
-                                     !asked.could_be_forged() && !answer->verdict.is_bogus();
-  state_->store_entry(question, *answer, !redirects_other_names);
+  if (asked.is_answered_by(*answer))
+    state_->store_entry(asked.question(), *answer, !asked.confirms_dname(*answer));
 }
 
 void CacheSession::store(const SecureEntry& secure) {
@@ -213,20 +213,21 @@ void CacheSession::store(const SecureEntry& secure) {
   state_->store_entry({entry.rrset.owner, entry.rrset.type}, entry, false);
 }
 
-void CacheSession::store(const TrustState& trust) {
-  const Entry& state = *trust.entry();
+void CacheSession::store(const TrustState& trust) { state_->store_trust(*trust.entry()); }
+
+void CacheSession::State::store_trust(const Entry& state) {
   const NameView name = state.rrset.owner;
   const KeyTag tag = state.verdict.is_bogus() ? KeyTag::bogus_trust : KeyTag::trust;
   const std::uint64_t topic = Nodes::topic_of(name);
-  const std::lock_guard lock(state_->store.mutex_for(topic));
-  Node& node = state_->nodes.with_trust_states(name);
+  const std::lock_guard lock(store.mutex_for(topic));
+  Node& node = nodes.with_trust_states(name);
   const auto is_held = [&](KeyTag under) { return node.find(under, state.rrset.type) != nullptr; };
   if (tag == KeyTag::trust && is_held(KeyTag::bogus_trust)) {
-    state_->store.remove(Key::typed(name, KeyTag::bogus_trust, state.rrset.type));
+    store.remove(Key::typed(name, KeyTag::bogus_trust, state.rrset.type));
   }
-  state_->put(Key::typed(name, tag, state.rrset.type), encode_entry(state, name), state.lifetime,
-              is_held(tag));
-  state_->store.stamps().touch(topic);
+  put(Key::typed(name, tag, state.rrset.type), encode_entry(state, name), state.lifetime,
+      is_held(tag));
+  store.stamps().touch(topic);
 }
 
 void CacheSession::remove_outdated(const Question& question, CacheContext context, UnixTime now) {
@@ -245,34 +246,88 @@ void CacheSession::remove_outdated(const Question& question, CacheContext contex
 }
 
 void CacheSession::store(const AskedQuestion& asked, const DelegationPointer& delegation) {
-  if (!asked.question().name.is_within(delegation->zone)) return;
-  state_->edit(delegation->zone, [&](Node& node) {
-    state_->put(Key::at(delegation->zone, KeyTag::delegation), encode_delegation(*delegation),
-                delegation->lifetime, node.find(KeyTag::delegation) != nullptr);
+  if (asked.question().name.is_within(delegation->zone)) state_->store_delegation(*delegation);
+}
+
+void CacheSession::State::store_delegation(const Delegation& delegation) {
+  edit(delegation.zone, [&](Node& node) {
+    put(Key::at(delegation.zone, KeyTag::delegation), encode_delegation(delegation),
+        delegation.lifetime, node.find(KeyTag::delegation) != nullptr);
     return true;
   });
 }
 
-void CacheSession::store_range(const SecureEntry& secure) {
-  const EntryPointer& range = secure.entry();
+void CacheSession::store_range(const SecureEntry& secure) { state_->store_range(secure.entry()); }
+
+void CacheSession::State::store_range(const EntryPointer& range) {
   const std::optional<Span> span = Span::of(*range);
   if (!span || !range->verdict.is_secure()) return;
-  const Ranges::Stored stored = state_->ranges.store(*range, *span);
-  if (stored.contradicts_others) state_->replacements.note(range->zone);
+  const Ranges::Stored stored = ranges.store(*range, *span);
+  if (stored.contradicts_others) replacements.note(range->zone);
   if (!stored.is_kept) return;
   // The zone's record lives as long as the longest-lived of its ranges.
   const Summary summary = summarize(*range, range->zone);
-  state_->edit(range->zone, [&](Node& node) {
+  edit(range->zone, [&](Node& node) {
     Node::Record* held = node.find(KeyTag::proof_zone);
     if (held != nullptr && held->summary.is_fresh(range->context, range->lifetime.stored) &&
         held->summary.expiry() >= summary.expiry()) {
       const std::shared_ptr<const ProofZone> zone = node.proof_zone(*held);
       if (zone && zone->nsec3 == span->zone.nsec3) return false;
     }
-    state_->put(Key::at(range->zone, KeyTag::proof_zone), encode_proof_zone(span->zone, summary),
-                range->lifetime, held != nullptr);
+    put(Key::at(range->zone, KeyTag::proof_zone), encode_proof_zone(span->zone, summary),
+        range->lifetime, held != nullptr);
     return true;
   });
+}
+
+bool CacheSession::State::is_superseded(const PoolRecord& offered, UnixTime now) {
+  const PoolKey& key = offered.key();
+  if (key.holds_range()) {
+    const std::optional<Span> span = Span::of(*offered.entry());
+    return !span || ranges.is_superseded(*offered.entry(), *span, now);
+  }
+  const auto is_as_new = [&](const Node::Record* held) {
+    return held != nullptr && held->summary.context == offered.context() &&
+           offered.lifetime().stored <= held->summary.lifetime.stored &&
+           held->summary.lifetime.stored <= now;
+  };
+  if (key.kind == PoolKey::Kind::trust)
+    return is_as_new(nodes.with_trust_states(key.name).find(KeyTag::trust, key.type));
+  Node& node = nodes.at(key.name, Nodes::Role::leaf);
+  if (key.kind == PoolKey::Kind::delegation) return is_as_new(node.find(KeyTag::delegation));
+
+  // As in the iterator: it must not take the place of what could be a stale answer.
+  if (key.kind == PoolKey::Kind::minimised &&
+      best_entry(node, {key.type, offered.context(), now, store.max_stale()}) != nullptr) {
+    return true;
+  }
+  const Node::Record entry{KeyTag::entry, key.type,
+                           summarize(*offered.entry(), key.name, offered.is_for_one_question())};
+  return std::ranges::any_of(node.records, [&](const Node::Record& held) {
+    const bool is_same_key = held.tag == KeyTag::entry && held.type == key.type;
+    if (is_same_key && stays_against(held.summary, entry.summary)) return true;
+    const bool is_worse =
+        (held.summary.security < Security::insecure &&
+         entry.summary.security >= Security::insecure) ||
+        (held.summary.rank < entry.summary.rank && (held.summary.security < Security::insecure ||
+                                                    entry.summary.security >= Security::insecure));
+    return is_as_new(&held) && !is_worse && (is_same_key || contradicts(held, entry, key.name));
+  });
+}
+
+bool CacheSession::store(const PoolRecord& record, UnixTime now) {
+  if (state_->is_superseded(record, now)) return false;
+  const PoolKey& key = record.key();
+  if (key.holds_range()) {
+    state_->store_range(record.entry());
+  } else if (key.kind == PoolKey::Kind::delegation) {
+    state_->store_delegation(*record.delegation());
+  } else if (key.kind == PoolKey::Kind::trust) {
+    state_->store_trust(*record.entry());
+  } else {
+    state_->store_entry({key.name, key.type}, *record.entry(), record.is_for_one_question());
+  }
+  return true;
 }
 
 void CacheSession::invalidate_packets_for(NameView name) { state_->replacements.note(name); }

@@ -23,6 +23,7 @@ class Stream {
   ~Stream();
 
   bool receive();  // One short read, if there is cause. Says whether anything came.
+  void assume_readable() { is_readable_ = true; }  // Gives `receive` cause, ahead of the loop.
   ByteView input() const { return ByteView(input_).subspan(consumed_); }
   void consume(std::size_t size) { consumed_ += size; }
   // Consumes a message and the length before it (RFC 1035 §4.2.2). Valid until the next `flush`.

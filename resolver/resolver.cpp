@@ -4,6 +4,7 @@
 
 #include "resolver/alias/aname.h"
 #include "resolver/alias/answer_builder.h"
+#include "resolver/core/pool_access.h"
 #include "resolver/dnssec/clock_check.h"
 #include "resolver/dnssec/sentinel.h"
 #include "resolver/iterator/uplink.h"
@@ -55,6 +56,10 @@ void Resolver::reconfigure(std::shared_ptr<const ResolverSetup> setup) {
   services_->setup = std::move(setup);
   services_->in_flight_table.clear();
   services_->failures.clear();
+}
+
+void Resolver::share_cache(Pool& pool, PoolServer& server) {
+  services_->pool = std::make_shared<PoolAccess>(pool, server);
 }
 
 Task<Answer> Resolver::resolve(Request request) {

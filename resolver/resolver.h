@@ -34,6 +34,8 @@ struct ResolverHealth {
   std::size_t servers_down = 0;
 };
 
+struct Pool;
+class PoolServer;
 struct Services;
 
 // One thread's resolver. Tasks that it has returned must end, or be destroyed, before it is.
@@ -45,6 +47,9 @@ class Resolver {
 
   // For questions from now on.
   void reconfigure(std::shared_ptr<const ResolverSetup> setup);
+
+  // From now on a miss asks the pool's other nodes first. Both must outlive the resolver.
+  void share_cache(Pool& pool, PoolServer& server);
 
   // Done on return if policy and the cache suffice. Otherwise it ends within 10 s.
   Task<Answer> resolve(Request request);

@@ -115,6 +115,21 @@ void add_cache_metrics(MetricsText& text, const CacheUsage& cache,
   text.single("ready_replies_bytes", "What they take.", replies.packet_cache_bytes);
 }
 
+void add_shared_cache_metrics(MetricsText& text, const SharedCacheUsage& shared) {
+  if (!shared.is_on) return;
+  text.single("shared_cache_up", "1 while look-ups go to the shared cache.", shared.is_up);
+  text.labelled("shared_cache_lookups_total", "Look-ups in the shared cache.", "outcome",
+                {{"hit", shared.hits}, {"miss", shared.misses}, {"failed", shared.failures}});
+  text.labelled("shared_cache_records_total", "Records to and from it.", "outcome",
+                {{"written", shared.written},
+                 {"dropped", shared.dropped},
+                 {"taken", shared.taken},
+                 {"bad", shared.bad},
+                 {"foreign", shared.foreign},
+                 {"outdated", shared.outdated}});
+  text.single("shared_cache_flushes_total", "Flushes by other nodes.", shared.flushes);
+}
+
 void add_listener_metrics(MetricsText& text, const ListenerCounters& listeners) {
   text.single("connections", "Open connections of DNS clients.", listeners.connections_open);
   text.single("connections_accepted_total", "All that were accepted.",
@@ -137,6 +152,7 @@ std::string to_metrics(const Snapshot& snapshot) {
   add_query_metrics(text, snapshot.responder);
   add_upstream_metrics(text, snapshot.resolver, snapshot.health);
   add_cache_metrics(text, snapshot.cache, snapshot.responder);
+  add_shared_cache_metrics(text, snapshot.shared_cache);
   add_listener_metrics(text, snapshot.listeners);
   text.single("query_log_bytes", "What the query log takes on disk.", snapshot.query_log_bytes);
   text.single("query_log_dropped_total", "Queries that it lost to a slow or failing disk.",

@@ -11,6 +11,7 @@
 #include "daemon/config/server_config.h"
 #include "daemon/devices/device_config.h"
 #include "daemon/query_log/query_log_config.h"
+#include "daemon/shared_cache/shared_cache_config.h"
 
 namespace anamed {
 namespace {
@@ -136,6 +137,7 @@ Result<Config> read_config(ConfigFile& file) {
   read_dnssec(root["dnssec"], config);
   read_trust(root["tls"]["ca-file"], config);
   read_cache(root["cache"], config);
+  read_shared_cache(root["shared-cache"], config);
   config.policy = read_policy_settings(root);
   read_aname(root["aname"], config);
   read_admin(root["admin"], config);
@@ -159,6 +161,7 @@ std::vector<std::string> keep_start_up_keys(const Config& running, Config& wante
   keep("server.state-dir", running.server.state_folder, wanted.server.state_folder);
   keep("server.user", running.server.user, wanted.server.user);
   keep("cache.size", running.cache.size, wanted.cache.size);
+  keep("shared-cache", running.shared_cache, wanted.shared_cache);
   keep("admin.listen", running.admin.listen, wanted.admin.listen);
   keep("admin.token", running.admin.token, wanted.admin.token);
   keep("admin.hosts", running.admin.hosts, wanted.admin.hosts);

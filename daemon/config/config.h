@@ -11,6 +11,7 @@
 #include "daemon/admin/settings.h"
 #include "daemon/config/route_config.h"
 #include "daemon/query_log/settings.h"
+#include "daemon/shared_cache/settings.h"
 #include "net/listen_socket.h"
 #include "net/proxies.h"
 #include "net/tls_context.h"
@@ -62,6 +63,7 @@ struct Config {
   TrustAnchors anchors;
   bool tracks_root_keys = true;
   CacheOptions cache;
+  std::optional<SharedCacheSettings> shared_cache;
   PolicySettings policy;
   std::shared_ptr<const SettingsLayers> layers;  // Once the stored settings are laid over it.
 };

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "daemon/config/quantities.h"
 #include "daemon/serve/service.h"
+#include "daemon/shared_cache/shared_cache.h"
 #include "daemon/stored/overlay.h"
 
 namespace anamed {
@@ -14,6 +15,19 @@ namespace {
 Json done(const std::string& message) {
   log_line(LogLevel::info, "on request: {}", message);
   return {{"message", message}};
+}
+
+// Once we say so, not even a power cut brings it back.
+Json flush_cached(Service& service, const Name& name, bool is_of_zone) {
+  std::string message = "flushed " + name.to_string() + (is_of_zone ? " and all below it" : "");
+  if (SharedCache* shared = service.shared_cache()) {
+    if (!shared->flush(name, is_of_zone))
+      message += "; the other nodes follow when the shared cache is back";
+  } else {
+    is_of_zone ? service.cache().flush_zone(name) : service.cache().flush_name(name);
+    service.cache().write_now();
+  }
+  return done(message);
 }
 
 std::string whom(const std::optional<Prefix>& client) {
@@ -36,15 +50,11 @@ Result<Json> reload_config(Service& service, const VerbArguments& /*arguments*/)
 }
 
 Result<Json> flush_cached_name(Service& service, const VerbArguments& arguments) {
-  service.cache().flush_name(arguments.name);
-  service.cache().write_now();  // Once we say so, not even a power cut brings it back.
-  return done("flushed " + arguments.name.to_string());
+  return flush_cached(service, arguments.name, false);
 }
 
 Result<Json> flush_cached_zone(Service& service, const VerbArguments& arguments) {
-  service.cache().flush_zone(arguments.name);
-  service.cache().write_now();
-  return done(fmt::format("flushed {} and all below it", arguments.name.to_string()));
+  return flush_cached(service, arguments.name, true);
 }
 
 Result<Json> pause_blocking(Service& service, const VerbArguments& arguments) {

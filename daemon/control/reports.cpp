@@ -52,6 +52,15 @@ Json usage_to_json(const CacheUsage& usage) {
           {"journal_bytes_written", usage.journal_bytes_written}};
 }
 
+Json usage_to_json(const SharedCacheUsage& usage) {
+  if (!usage.is_on) return nullptr;
+  return {{"server", usage.server},  {"up", usage.is_up},        {"problem", usage.problem},
+          {"hits", usage.hits},      {"misses", usage.misses},   {"failures", usage.failures},
+          {"taken", usage.taken},    {"written", usage.written}, {"dropped", usage.dropped},
+          {"bad", usage.bad},        {"foreign", usage.foreign}, {"outdated", usage.outdated},
+          {"flushes", usage.flushes}};
+}
+
 Json dnssec_to_json(const Service& service) {
   const RuntimeFacts& facts = service.facts();
   const UnixTime now = service.thread().loop().wall();
@@ -181,6 +190,7 @@ Result<Json> report_status(Service& service, const VerbArguments& /*arguments*/)
               {"threads", service.workers().size()},
               {"queries", snapshot.responder.queries()},
               {"cache", usage_to_json(snapshot.cache)},
+              {"shared_cache", usage_to_json(snapshot.shared_cache)},
               {"query_log", query_log_status(service)},
               {"dnssec", dnssec_to_json(service)},
               {"lists", array_of(service.sources().status(), source_to_json)},

@@ -42,6 +42,15 @@ std::string cache_row(const Json& cache) {
                                   cache.at("on_disk") == true ? "on disk" : "in memory only"));
 }
 
+std::string shared_cache_row(const Json& shared) {
+  if (shared.is_null()) return "";
+  return row("shared",
+             fmt::format("{}, {}: {} hits, {} misses; {} bad and {} foreign records",
+                         field(shared, "server"), shared.at("up") == true ? "in use" : "not in use",
+                         field(shared, "hits"), field(shared, "misses"), field(shared, "bad"),
+                         field(shared, "foreign")));
+}
+
 std::string dnssec_rows(const Json& dnssec) {
   std::string state = dnssec.at("validate") == true ? "validating" : "off";
   for (const Json& key : dnssec.at("root_keys")) {
@@ -134,6 +143,7 @@ std::string status_lines(const Json& result) {
   return lines + row("config", field(result, "config")) + row("state", field(result, "state_dir")) +
          row("listening", listed(result.at("listen"))) + row("threads", field(result, "threads")) +
          row("queries", field(result, "queries")) + cache_row(result.at("cache")) +
+         shared_cache_row(result.value("shared_cache", Json())) +
          (result.contains("query_log") ? query_log_row(result.at("query_log")) : "") +
          dnssec_rows(result.at("dnssec")) + blocking_rows(result);
 }

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/text_file.h"
 #include "daemon/config/server_config.h"
+#include "daemon/shared_cache/shared_cache.h"
 #include "daemon/stored/overlay.h"
 #include "policy/records.h"
 
@@ -84,6 +85,7 @@ Result<std::unique_ptr<Service>> Service::start(ServiceParts parts) {
   Result<std::unique_ptr<EventLoop>> loop = EventLoop::create();
   if (!loop) return loop.error();
   std::unique_ptr<Service> service(new Service(parts, std::move(*loop)));
+  if (const Status joined = service->join_pool(); !joined) return joined.error();
   for (ListenSockets& sockets : parts.sockets) {
     loop = EventLoop::create();
     if (!loop) return loop.error();
@@ -98,11 +100,23 @@ Result<std::unique_ptr<Service>> Service::start(ServiceParts parts) {
   return service;
 }
 
+Status Service::join_pool() {
+  if (!config_.shared_cache) return {};
+  Result<std::unique_ptr<SharedCache>> shared =
+      SharedCache::start(*config_.shared_cache, cache_, config_.server.state_folder,
+                         bootstrap_settings(config_, facts_));
+  if (!shared) return shared.error();
+  shared_cache_ = std::move(*shared);
+  commons_.shared_cache = shared_cache_.get();
+  return {};
+}
+
 Service::~Service() { thread_.stop(); }
 
 Snapshot Service::snapshot() const {
   const auto uptime = std::chrono::floor<Ttl>(std::chrono::steady_clock::now() - started_);
   Snapshot snapshot{.cache = cache_.usage(), .uptime = std::max(uptime, Ttl{0})};
+  if (shared_cache_) snapshot.shared_cache = shared_cache_->usage();
   const LogUsage log_usage = query_log_.usage();
   snapshot.query_log_bytes = log_usage.bytes;
   snapshot.query_log_dropped = log_usage.dropped;

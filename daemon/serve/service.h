@@ -47,6 +47,7 @@ class Service {
   const LoopThread& thread() const { return thread_; }
   const std::vector<std::unique_ptr<Worker>>& workers() const { return workers_; }
   Cache& cache() { return cache_; }
+  SharedCache* shared_cache() const { return shared_cache_.get(); }  // Null without one.
   QueryLog& query_log() { return query_log_; }
   Snapshot snapshot() const;
 
@@ -78,6 +79,7 @@ class Service {
   void apply_devices_and_log();
   DeviceTracker::Hooks device_hooks();
   void put_config_to_work();
+  Status join_pool();
   void start_sources();
   void follow_host_addresses();
   void look_up_for_download(const Name& host, PolicySources::HostAnswer answer);
@@ -100,6 +102,7 @@ class Service {
   Config config_;
   RuntimeFacts facts_;
   Cache cache_;
+  std::unique_ptr<SharedCache> shared_cache_;
   LoopThread thread_;
   WorkerCommons commons_;
   QueryLog query_log_;  // These two outlive the workers, which call them.

@@ -92,6 +92,11 @@ std::vector<Warning> Service::warnings() const {
   if (now.health.roots_unreachable && warnings.empty()) {
     warnings.push_back({"no root server answers", "Run `anamed doctor`."});
   }
+  if (const SharedCacheUsage& shared = now.shared_cache; !shared.problem.empty()) {
+    warnings.push_back(
+        {fmt::format("the shared cache at {} fails: {}", shared.server, shared.problem),
+         "Answers go on without it. Check that server, and [shared-cache]."});
+  }
   if (reload_warning_) warnings.push_back(*reload_warning_);
   warnings.insert(warnings.end(), lasting_warnings_.begin(), lasting_warnings_.end());
   if (BackgroundLog::is_dropping()) {

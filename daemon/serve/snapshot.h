@@ -1,5 +1,6 @@
 #pragma once
 
+#include "daemon/shared_cache/settings.h"
 #include "net/listeners.h"
 #include "resolver/resolver.h"
 #include "responder/statistics.h"
@@ -50,6 +51,7 @@ struct Snapshot {
   ResolverHealth health;
   ListenerCounters listeners;
   CacheUsage cache;
+  SharedCacheUsage shared_cache;
   std::uint64_t query_log_bytes = 0;
   std::uint64_t query_log_dropped = 0;
   Ttl uptime{};

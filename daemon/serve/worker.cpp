@@ -1,6 +1,7 @@
 #include "daemon/serve/worker.h"
 
 #include "base/log.h"
+#include "daemon/shared_cache/redis_link.h"
 
 namespace anamed {
 namespace {
@@ -18,6 +19,10 @@ Worker::Parts::Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup&
                 {.connections = commons.shares.client_connections}) {
   responder.set_activity(commons.activity);
   responder.set_devices(commons.devices);
+  if (commons.shared_cache != nullptr) {
+    pool_server = std::make_shared<RedisLink>(loop, *commons.shared_cache);
+    stack.resolver.share_cache(commons.shared_cache->pool(), *pool_server);
+  }
 }
 
 Worker::Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const WorkerSetup& setup,

@@ -7,6 +7,8 @@
 
 namespace anamed {
 
+class SharedCache;
+
 // All that can change under a running worker.
 struct WorkerSetup {
   std::shared_ptr<const ResolverSetup> resolver;
@@ -24,6 +26,7 @@ struct WorkerCommons {
   // What a worker starts with, so that its first query is logged and grouped like any other.
   ActivitySettings activity;
   DeviceSettings devices;
+  SharedCache* shared_cache = nullptr;
 };
 
 // A thread that answers queries on sockets of its own.
@@ -33,6 +36,7 @@ class Worker {
   struct Parts {
     Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup& setup, ListenSockets sockets);
 
+    std::shared_ptr<PoolServer> pool_server;  // With a shared cache.
     ResolverStack stack;
     Responder responder;
     Listeners listeners;

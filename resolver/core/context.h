@@ -26,6 +26,7 @@ struct Resolution {
   Instant started = services.clock.now();
   Instant deadline = started + question_time_limit;
   Budget budget;
+  Duration pool_wait{};  // Spent on the shared cache in vain.
   Dependencies dependencies{.since = services.cache.cache().replacements().count()};
   // The earliest expiry among the steps so far, which age while later ones are resolved.
   UnixTime first_expiry = UnixTime::max();

@@ -10,6 +10,8 @@
 
 namespace anamed {
 
+struct PoolAccess;
+
 // What all of one thread's resolutions share.
 struct Services {
   Network& network;
@@ -28,6 +30,7 @@ struct Services {
   std::unordered_map<Name, Instant, NameHash> lan_proof_deadlines;
   InFlightTable in_flight_table;
   SharedQueries shared_queries;
+  std::shared_ptr<PoolAccess> pool;  // Null without a shared cache.
   TaskGroup background;  // Last, so that its tasks are cancelled while the rest is still there.
 };
 

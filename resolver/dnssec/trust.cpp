@@ -4,6 +4,7 @@
 
 #include "dns/rdata.h"
 #include "resolver/core/lifetime.h"
+#include "resolver/core/pool_access.h"
 #include "resolver/core/subqueries.h"
 
 namespace anamed {
@@ -129,6 +130,11 @@ Task<TrustPointer> ask_parent(Context context, Name name, Name anchor,
       co_return handed_down(name, *above);
   }
   const Question question{name, RrType::ds};
+  if (!from_referral && may_ask_pool(context, question, Purpose::chain_of_trust)) {
+    co_await ask_pool_for_trust(context, question);
+    if (const EntryPointer state = fresh_state(context, cached_states(context, question)))
+      co_return trust_from_ds(context, *state);
+  }
   const Context inner = context.deeper();
   Fetched fetched =
       co_await fetch(inner, question, Purpose::chain_of_trust, std::move(from_referral));
@@ -194,6 +200,10 @@ Task<TrustPointer> add_keys(Context context, TrustPointer trust) {
   if (trust->kind != TrustKind::signed_zone) co_return trust;
   const Question question{trust->name, RrType::dnskey};
   EntryPointer keys = fresh_state(context, cached_states(context, question));
+  if (!keys && may_ask_pool(context, question, Purpose::answer)) {
+    co_await ask_pool_for_trust(context, question);
+    keys = fresh_state(context, cached_states(context, question));
+  }
   if (!keys) {
     const Context inner = context.deeper();
     Fetched fetched = co_await fetch(inner, question, Purpose::answer);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "resolver/core/lifetime.h"
+#include "resolver/core/pool_access.h"
 #include "resolver/dnssec/trust.h"
 #include "resolver/iterator/ask_zone.h"
 #include "resolver/iterator/uplink.h"
@@ -165,7 +166,7 @@ bool Iterator::continues_after(const AskedQuestion& asked, ScrubbedAnswer& scrub
       set_lifetime(first, context_.settings(), std::nullopt, now);
       first.authority.clear();
       first.rrset.signatures = {};
-      context_.cache().store(asked, std::make_shared<const Entry>(std::move(first)));
+      store_and_share(context_, asked, std::make_shared<const Entry>(std::move(first)));
     }
   }
   return true;
@@ -182,7 +183,7 @@ void Iterator::descend(const AskedQuestion& asked, Referral referral) {
   delegation.lifetime = {now, ttl};
   delegation.context = context_.delegation_context(route_);
   const auto stored = std::make_shared<const Delegation>(std::move(delegation));
-  context_.cache().store(asked, stored);
+  store_and_share(context_, asked, stored);
 
   servers_.emplace(context_, stored->zone, stored->servers);
   delegation_lifetime_ = stored->lifetime;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "resolver/core/pool_access.h"
 #include "resolver/core/subqueries.h"
 #include "resolver/dnssec/validation.h"
 #include "resolver/iterator/iterator.h"
@@ -92,14 +93,14 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
   CacheSession& cache = context.cache();
   Fetched fetched{.reasons = std::move(reply.remarks)};
   for (const Validated& each : reply.entries) {
-    for (const SecureEntry& range : each.ranges) cache.store_range(range);
-    for (const SecureEntry& other : each.by_products) cache.store(other);
-    if (each.secure) cache.store(*each.secure);
+    store_and_share_ranges(context, each.ranges);
+    for (const SecureEntry& other : each.by_products) store_and_share(context, other);
+    if (each.secure) store_and_share(context, *each.secure);
     fetched.entries.push_back(each.entry);
   }
   Validated& first = reply.entries.front();
   if (!first.secure && reply.asked) {
-    cache.store(*reply.asked, first.entry);
+    store_and_share(context, *reply.asked, first.entry);
     // A reply that was synthesised for other clients may contradict this. When it is made again,
     // the look-up notices, and removes what the CD client was given.
     if (purpose == Purpose::unchecked && context.settings().validate)
@@ -111,7 +112,7 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
     first.trust = TrustState::bogus(question, answer);
   }
   if (first.trust) {
-    cache.store(*first.trust);
+    store_and_share(context, *first.trust);
     fetched.trust = first.trust->entry();
   }
   if (is_unsigned_dname(answer)) confirm_dname(context, answer, purpose);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "resolver/core/lifetime.h"
+#include "resolver/core/pool_access.h"
 #include "resolver/core/subqueries.h"
 #include "resolver/iterator/iterator.h"
 #include "resolver/lookup/synthesis.h"
@@ -129,6 +130,18 @@ CacheLookup look_up_cache(const Context& context, const Question& question, Purp
   return {.expired = above_is_newer ? above : own};
 }
 
+// The cache is read again in any case, as a fetch may have ended during the wait.
+Task<CacheLookup> look_up_pool(Context context, Question question, Purpose purpose) {
+  co_await ask_pool_for_answer(context, question, purpose);
+  CacheLookup known = look_up_cache(context, question, purpose);
+  if (known.step || purpose == Purpose::unchecked || !context.settings().aggressive_nsec ||
+      !may_ask_pool(context, question, purpose)) {
+    co_return known;
+  }
+  co_await ask_pool_for_ranges(context, question);
+  co_return look_up_cache(context, question, purpose);
+}
+
 // RFC 8767 §4
 std::optional<ChainStep> stale_step(const Context& context, const Question& question,
                                     const EntryPointer& entry) {
@@ -188,22 +201,33 @@ bool should_refresh(const Context& context, const ChainStep& step) {
          step.security != Security::bogus && step.ttl <= refresh_window(step.lifetime);
 }
 
+// Nothing if it is left to another node of the pool.
+Task<std::optional<Fetched>> prefetch(Context context, Question question, Purpose purpose) {
+  if (may_ask_pool(context, question, purpose)) {
+    const bool is_ours = co_await claim_refresh(context, question, purpose);
+    if (!is_ours) co_return std::nullopt;
+  }
+  if (!context.in_flight_table().find(question, purpose)) ++context.services().counters.refreshes;
+  Fetched fetched = co_await fetch(context, question, purpose);
+  co_return fetched;
+}
+
 Task<ChainStep> refresh(Context context, Question question, Purpose purpose, ChainStep step,
                         std::vector<EntryPointer>& following) {
   // The cache would not let unchecked data replace what is validated.
   if (step.security != Security::unchecked && context.address_nesting == 0) {
     purpose = Purpose::answer;
   }
-  if (!context.in_flight_table().find(question, purpose)) ++context.services().counters.refreshes;
   if (!context.resolution->request.refresh) {
     if (!context.in_flight_table().find(question, purpose)) {
-      context.services().background.add(fetch(context.aside(), question, purpose));
+      context.services().background.add(prefetch(context.aside(), question, purpose));
     }
     co_return step;
   }
-  Fetched fetched = co_await fetch(context, question, purpose);
-  if (fetched.has_failed() || fetched.entries.front()->verdict.is_bogus()) co_return step;
-  co_return fetched_step(context, question, std::move(fetched), following);
+  std::optional<Fetched> fetched = co_await prefetch(context, question, purpose);
+  if (!fetched) co_return look_up_cache(context, question, purpose).step.value_or(step);
+  if (fetched->has_failed() || fetched->entries.front()->verdict.is_bogus()) co_return step;
+  co_return fetched_step(context, question, std::move(*fetched), following);
 }
 
 // `fallback` is served if the authorities fail, or have not answered by `until`.
@@ -269,6 +293,10 @@ Task<Result<ChainStep, Failure>> find_step(Context context, Question question,
 
   const Purpose purpose = options.purpose;
   CacheLookup known = look_up_cache(context, question, purpose);
+  if (!known.step && may_ask_pool(context, question, purpose)) {
+    CacheLookup shared = co_await look_up_pool(context, question, purpose);
+    known = std::move(shared);
+  }
   if (known.step && should_refresh(context, *known.step)) {
     ChainStep step =
         co_await refresh(context, question, purpose, std::move(*known.step), following);
