@@ -115,6 +115,8 @@ enum class Why : std::uint8_t {
   client_not_allowed = 105,  // The client's address.
   recursion_not_desired = 106,
   not_supported = 107,  // What: "zone transfers", "class CH", "opcode 5".
+  draining = 180,
+  rate_limited = 181,  // The client's address.
 };
 
 struct DecidingRule;

@@ -251,6 +251,14 @@ std::optional<Wording> find_wording(Why why) {
     case Why::client_not_allowed:
       return Wording("client_not_allowed", Effect::policy, Ede::prohibited, Fault::configuration,
                      "client %d is not allowed", "Add its prefix to server.allow.");
+    case Why::draining:
+      return Wording("draining", Effect::policy, Ede::not_ready, Fault::configuration,
+                     "this node is draining, so its health check fails",
+                     "Run `anamed ctl undrain`.");
+    case Why::rate_limited:
+      return Wording("rate_limited", Effect::policy, Ede::prohibited, Fault::client,
+                     "client %d is over the rate limit",
+                     "Find out why it asks so much, or change [rate-limit].");
     case Why::recursion_not_desired:
       return Wording("recursion_not_desired", Effect::policy, Ede::not_authoritative, Fault::client,
                      "%n is not local data, and the query has RD=0", "Ask with recursion desired.");

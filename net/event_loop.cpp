@@ -5,6 +5,7 @@
 #include <uv.h>
 
 #include <algorithm>
+#include <atomic>
 #include <csignal>
 #include <mutex>
 #include <optional>
@@ -18,7 +19,8 @@ namespace {
 
 constexpr Duration least_clock_step = 1s;
 // A leap of the monotonic clock can make a timer this late at most.
-constexpr Duration longest_alarm = 1s;
+constexpr Duration longest_alarm = 10min;
+constexpr Duration long_rest = 10s;
 
 Duration read_clock(clockid_t clock) {
   timespec time{};
@@ -63,7 +65,7 @@ struct EventLoop::Parts {
   bool is_open = false;
 
   Duration monotonic = read_clock(CLOCK_MONOTONIC);
-  bool is_time_fresh = false;
+  std::atomic<bool> is_awake = false;  // The time has been read since the loop last waited.
   TimerQueue timers;
   std::uint64_t first_unpolled_timer = 0;
   Descriptor alarm;
@@ -76,6 +78,7 @@ struct EventLoop::Parts {
 
   std::function<void()> before_waiting;
   std::function<void(Duration)> on_clock_step;
+  std::function<void()> after_long_rest;
   std::function<bool()> on_descriptor_shortage;
 };
 
@@ -162,16 +165,19 @@ void EventLoop::refresh_time() {
   const Duration elapsed = std::max(monotonic - parts_->monotonic, Duration::zero());
   const Duration step = wall - wall_ - elapsed;
   parts_->monotonic = monotonic;
-  parts_->is_time_fresh = true;
+  parts_->is_awake.store(true, std::memory_order_relaxed);
   now_ += elapsed;
   wall_ = wall;
   if (std::chrono::abs(step) >= least_clock_step && parts_->on_clock_step) {
     parts_->on_clock_step(step);
   }
+  if (elapsed >= long_rest && parts_->after_long_rest) parts_->after_long_rest();
 }
 
+bool EventLoop::is_waiting() const { return !parts_->is_awake.load(std::memory_order_relaxed); }
+
 void EventLoop::wake() {
-  if (!parts_->is_time_fresh) refresh_time();
+  if (is_waiting()) refresh_time();
 }
 
 void EventLoop::run_timers() {
@@ -207,7 +213,7 @@ void EventLoop::prepare_to_wait() {
     if (first != nullptr) set_alarm(first->deadline);
   }
   parts.first_unpolled_timer = parts.timers.next_sequence();
-  parts.is_time_fresh = false;
+  parts.is_awake.store(false, std::memory_order_relaxed);
 }
 
 // Most timers are stopped before they fire, so an alarm that is merely early is left alone.
@@ -215,7 +221,8 @@ void EventLoop::set_alarm(Instant deadline) {
   std::optional<Instant>& alarm_time = parts_->alarm_time;
   if (alarm_time && *alarm_time > now_ && *alarm_time <= deadline) return;
   const Duration delay = std::min(deadline - now_, longest_alarm);
-  const itimerspec setting{.it_value = {.tv_sec = delay / 1s, .tv_nsec = delay % 1s / 1ns}};
+  const itimerspec setting{.it_value = {.tv_sec = static_cast<time_t>(delay / 1s),
+                                        .tv_nsec = static_cast<long>(delay % 1s / 1ns)}};
   timerfd_settime(parts_->alarm.get(), 0, &setting, nullptr);
   alarm_time = now_ + delay;
 }
@@ -244,6 +251,10 @@ void EventLoop::before_waiting(std::function<void()> callback) {
 
 void EventLoop::on_clock_step(std::function<void(Duration)> callback) {
   parts_->on_clock_step = std::move(callback);
+}
+
+void EventLoop::after_long_rest(std::function<void()> callback) {
+  parts_->after_long_rest = std::move(callback);
 }
 
 void EventLoop::on_descriptor_shortage(std::function<bool()> callback) {

@@ -13,8 +13,8 @@ class DeferredCall;
 class Timer;
 class Watch;
 
-// One thread's loop and time. Only `post` and `stop` may be called from other threads. Whatever
-// was made with a loop must be destroyed before it.
+// One thread's loop and time. Only `post`, `stop` and `is_waiting` may be called from other
+// threads. Whatever was made with a loop must be destroyed before it.
 class EventLoop final : public Clock {
  public:
   // Fails when descriptors run out. The process ignores SIGPIPE from then on.
@@ -24,6 +24,7 @@ class EventLoop final : public Clock {
   void run();   // Until `stop`. It may run again afterwards.
   void stop();  // After whatever was posted before.
   void post(std::function<void()> function);
+  bool is_waiting() const;  // For events, and so not stuck in a callback.
 
   // As read when the loop woke, or when the latest queries arrived.
   Instant now() const override { return now_; }
@@ -39,6 +40,8 @@ class EventLoop final : public Clock {
   // The wall clock has moved by `step` (negative: back) more than now() has. Called before any
   // query is handled at the new time.
   void on_clock_step(std::function<void(Duration step)> callback);
+  // The loop has woken after 10 s or more, in which a clock may have leapt past others' timers.
+  void after_long_rest(std::function<void()> callback);
   // Asked to close a descriptor that can be spared. It says whether it did.
   void on_descriptor_shortage(std::function<bool()> callback);
   bool free_a_descriptor();

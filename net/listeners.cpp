@@ -12,6 +12,7 @@ Listeners::Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets socke
     if (socket.transport == ClientTransport::udp) {
       udp_.push_back(
           std::make_shared<UdpListener>(loop, handler, std::move(socket), proxies_, counters_));
+      if (!limits.delays_batches) udp_.back()->never_delay_batches();
     } else {
       streams_->listen_on(std::move(socket));
     }

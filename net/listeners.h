@@ -16,6 +16,7 @@ struct ListenerLimits {  // For one thread.
   std::size_t buffered_bytes = std::size_t{16} << 20;  // Of all connections together.
   Duration idle_time = 10s;
   Duration encrypted_idle_time = 30s;  // Longer, as coming back costs a handshake.
+  bool delays_batches = true;          // See BatchDelay.
 };
 
 struct ListenerCounters {  // Totals since the start, but for the first.

@@ -77,7 +77,7 @@ void UdpListener::on_readable() {
     const bool should_pause = batch_delay_.note_batch(count, replies_.count, loop_.now());
     flush(replies_);
     if (count < room) {  // The socket is empty; asking again would only say so.
-      if (should_pause) std::this_thread::sleep_for(BatchDelay::pause);
+      if (should_pause && delays_batches_) std::this_thread::sleep_for(BatchDelay::pause);
       return;
     }
     // Slots come into use as the load asks for them.

@@ -19,6 +19,8 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket, const Proxies& proxies,
               ListenerCounters& counters);
 
+  void never_delay_batches() { delays_batches_ = false; }
+
  private:
   static constexpr std::size_t batch_size = 64;
   static constexpr std::size_t batches_per_wake_up = 4;
@@ -61,6 +63,7 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   Watch watch_;
   DeferredCall flush_late_replies_;
   BatchDelay batch_delay_;
+  bool delays_batches_ = true;
   Batch<max_query_size> queries_;
   Replies replies_;
   Replies late_replies_;  // Apart, as one may come while another reply is being written.

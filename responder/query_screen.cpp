@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "policy/filter.h"
+#include "responder/rate_limiter.h"
 
 namespace anamed {
 namespace {
@@ -58,7 +59,21 @@ bool QueryScreen::is_allowed(const IpAddress& client) const {
   return is_among(client, settings_.allow);
 }
 
+// The limit comes last, when a trusted router has named the real client.
 QueryScreen::Decision QueryScreen::read(ByteView message, ClientRequest& request) {
+  const Decision decision = examine(message, request);
+  RateLimiter* const limiter = settings_.rate_limiter.get();
+  if (limiter == nullptr || decision == Decision::ignore ||
+      limiter->admit(request.client, request.arrival)) {
+    return decision;
+  }
+  const Reason reason{.why = Why::rate_limited, .detail = request.client.to_string()};
+  log_line(LogLevel::warning, "limited a query: {}. {}", describe(reason), advice_for(reason));
+  decide(Rcode::refused, reason);
+  return Decision::over_rate_limit;
+}
+
+QueryScreen::Decision QueryScreen::examine(ByteView message, ClientRequest& request) {
   query_ = {};
   const QueryForm form = query_.parse(message);
   if (form == QueryForm::ignored) return Decision::ignore;
@@ -79,6 +94,9 @@ QueryScreen::Decision QueryScreen::read(ByteView message, ClientRequest& request
                                                       : decide(Rcode::format_error);
   }
   find_view(request);
+  for (const Name& name : settings_.failing_names) {
+    if (name == request.name()) return decide(Rcode::server_failure, Reason{.why = Why::draining});
+  }
   return check_question();
 }
 

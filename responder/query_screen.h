@@ -28,12 +28,13 @@ struct ClientRequest {
 // malformed or asks for something unsupported.
 class QueryScreen {
  public:
-  enum class Decision : std::uint8_t { ignore, reply_at_once, resolve };
+  enum class Decision : std::uint8_t { ignore, reply_at_once, resolve, over_rate_limit };
 
   explicit QueryScreen(ResponderSettings settings) : settings_(std::move(settings)) {}
   void reconfigure(ResponderSettings settings) { settings_ = std::move(settings); }
   void set_pause(BlockingPause pause) { pause_ = std::move(pause); }
   void set_devices(DeviceSettings devices);
+  void set_failing_names(std::vector<Name> names) { settings_.failing_names = std::move(names); }
   const ResponderSettings& settings() const { return settings_; }
 
   bool is_allowed(const IpAddress& client) const;
@@ -41,9 +42,10 @@ class QueryScreen {
   // Fills in the request's members after `arrival`. They point into `message` and into this
   // object, so they are valid only until the next call.
   Decision read(ByteView message, ClientRequest& request);
-  const Answer& answer() const { return answer_; }  // After `reply_at_once`.
+  const Answer& answer() const { return answer_; }  // After `reply_at_once` or `over_rate_limit`.
 
  private:
+  Decision examine(ByteView message, ClientRequest& request);
   void fill_envelope(ClientRequest& request) const;
   Decision refuse_client(ClientRequest& request);
   Decision answer_for_cookie(const ClientRequest& request);

@@ -4,9 +4,12 @@
 
 #include "base/log.h"
 #include "responder/activity.h"
+#include "responder/message_tap.h"
 #include "responder/packet_cache_policy.h"
 #include "responder/query_log.h"
 #include "responder/query_screen.h"
+#include "responder/rate_limiter.h"
+#include "responder/reply_signal.h"
 
 namespace anamed {
 namespace {
@@ -78,6 +81,8 @@ class Responder::Implementation {
   friend Responder;
   using Epoch = PacketCachePolicy::Epoch;
 
+  std::size_t handle_with_tap(IncomingQuery& query, MessageTap& tap);
+  std::size_t turn_away(const ClientRequest& request, ByteBuffer reply);
   std::size_t reply_from_packet_cache(const ClientRequest& request, const PacketCache::Hit& hit,
                                       ByteBuffer reply);
   std::size_t resolve(const ClientRequest& request, std::optional<Epoch> keep,
@@ -111,6 +116,8 @@ std::size_t Responder::Implementation::handle(IncomingQuery& query) {
       return 0;
     case QueryScreen::Decision::reply_at_once:
       return reply_with(request, screen_.answer(), std::nullopt, query.reply);
+    case QueryScreen::Decision::over_rate_limit:
+      return turn_away(request, query.reply);
     case QueryScreen::Decision::resolve:
       break;
   }
@@ -121,6 +128,22 @@ std::size_t Responder::Implementation::handle(IncomingQuery& query) {
   if (size == 0) size = resolve(request, std::nullopt, query);
   if (hit->starts_refresh) refresh(request);
   return size;
+}
+
+std::size_t Responder::Implementation::handle_with_tap(IncomingQuery& query, MessageTap& tap) {
+  tap.on_client_query(query.client, query.message);
+  const std::size_t size = handle(query);
+  if (size > 0) tap.on_client_response(query.client, query.reply.first(size), {});
+  return size;
+}
+
+// A stream's client would wait for a dropped query, and its address cannot be forged.
+std::size_t Responder::Implementation::turn_away(const ClientRequest& request, ByteBuffer reply) {
+  ++statistics_.rate_limited;
+  const bool drops =
+      screen_.settings().rate_limiter->settings().action == RateLimitSettings::Action::drop;
+  if (drops && request.sender.transport == ClientTransport::udp) return 0;
+  return reply_with(request, screen_.answer(), std::nullopt, reply);
 }
 
 std::size_t Responder::Implementation::reply_from_packet_cache(const ClientRequest& request,
@@ -149,6 +172,10 @@ std::size_t Responder::Implementation::resolve(const ClientRequest& request,
                                  late = query.defer()](const Answer& answer) mutable {
     --share;
     const std::size_t size = reply_with(kept.get(), answer, keep, late_reply_.get());
+    if (MessageTap* const tap = screen_.settings().tap.get()) {
+      tap->on_client_response(kept.get().sender, late_reply_.get().first(size),
+                              clock_.now() - kept.get().arrival);
+    }
     late->send(late_reply_.get().first(size));
   });
   return 0;
@@ -180,7 +207,8 @@ std::size_t Responder::Implementation::reply_with(const ClientRequest& request,
                                template_buffer_.get(), reply);
     if (is_truncated(reply)) ++statistics_.truncated;
   }
-  if (answer.rcode == Rcode::server_failure) {
+  if (answer.rcode == Rcode::server_failure &&
+      std::ranges::count(answer.reasons, Why::draining, &Reason::why) == 0) {
     statistics_.overloaded += std::ranges::count(answer.reasons, Why::overloaded, &Reason::why);
     log_failure(request.client, request.name(), request.question->type, answer);
   }
@@ -206,6 +234,7 @@ void Responder::Implementation::account(const ClientRequest& request, ReplyMetad
   statistics_.count(request.sender.transport, outcome, took);
   for_each_error_code(metadata.errors(), [this](Ede code) { statistics_.count(code); });
   if (outcome.source == Source::blocked) statistics_.count_hit(deciding_list(metadata.reasons()));
+  if (ReplySignal* const signal = screen_.settings().reply_signal) signal->raise();
   const bool is_logged = screen_.settings().log_queries;
   if (!(activity_.is_on() || is_logged) || !request.question) return;
   const AnsweredQuery answered{.time = request.wall,
@@ -247,7 +276,15 @@ void Responder::set_devices(DeviceSettings devices) {
   implementation_->screen_.set_devices(std::move(devices));
 }
 
-std::size_t Responder::handle(IncomingQuery& query) { return implementation_->handle(query); }
+void Responder::set_failing_names(std::vector<Name> names) {
+  implementation_->screen_.set_failing_names(std::move(names));
+}
+
+std::size_t Responder::handle(IncomingQuery& query) {
+  MessageTap* const tap = implementation_->screen_.settings().tap.get();
+  return tap == nullptr ? implementation_->handle(query)
+                        : implementation_->handle_with_tap(query, *tap);
+}
 
 bool Responder::is_allowed(const IpAddress& client) const {
   return implementation_->screen_.is_allowed(client);

@@ -28,6 +28,7 @@ class Responder final : public QueryHandler {
   void set_pause(BlockingPause pause);           // Ending it in time is up to the caller.
   void set_activity(ActivitySettings activity);  // What is turned off is forgotten.
   void set_devices(DeviceSettings devices);
+  void set_failing_names(std::vector<Name> names);  // That setting alone; cached packets stay.
 
   std::size_t handle(IncomingQuery& query) override;
   bool is_allowed(const IpAddress& client) const override;

@@ -9,7 +9,10 @@
 
 namespace anamed {
 
+class MessageTap;
 class QueryQueue;
+class RateLimiter;
+class ReplySignal;
 
 // What a responder remembers of single queries. Counters are always kept.
 struct ActivitySettings {
@@ -18,6 +21,20 @@ struct ActivitySettings {
   QueryQueue* queue = nullptr;  // To the query log on disk. It outlives the responder.
 
   bool operator==(const ActivitySettings&) const = default;
+};
+
+// docs/pool.md describes each of these.
+struct RateLimitSettings {
+  enum class Action : std::uint8_t { refuse, drop };
+
+  std::uint32_t queries_per_second = 0;  // 0 for no limit.
+  std::uint32_t burst = 0;
+  std::uint8_t ipv4_prefix = 32;
+  std::uint8_t ipv6_prefix = 64;
+  Action action = Action::refuse;
+  std::vector<Prefix> exempt;
+
+  bool operator==(const RateLimitSettings&) const = default;
 };
 
 // docs/configuration.md describes each of these.
@@ -31,6 +48,12 @@ struct ResponderSettings {
   bool log_queries = false;
   Duration idle_time = 10s;  // The listeners', for edns-tcp-keepalive.
   Duration encrypted_idle_time = 30s;
+
+  std::vector<Name> failing_names;  // Those of health checks, while the node drains.
+  // All threads share these. Each is null while it is off.
+  std::shared_ptr<RateLimiter> rate_limiter;
+  std::shared_ptr<MessageTap> tap;
+  ReplySignal* reply_signal = nullptr;  // It outlives the responder.
 };
 
 // Whose queries no list applies to for now.

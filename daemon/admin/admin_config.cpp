@@ -38,18 +38,9 @@ bool read_admin_host(const ConfigValue& item, std::string& host) {
 
 void read_admin_token(const ConfigValue& section, Config& config) {
   AdminSettings& admin = config.admin;
-  const ConfigValue token = section["token"];
-  const ConfigValue file = section["token-file"];
-  token.read_parsed(admin.token, checked_token);
-  if (std::string path; file.read_path(path)) {
-    if (const Result<std::string> found = token_in_file(path)) {
-      admin.token = *found;
-    } else {
-      refuse_optional(file, "admin.token-file", found.error(), config);
-    }
-  }
-  if (token && file) file.refuse("admin.token is given too; remove one of them");
-  if (admin.listen && !admin.listen->address.is_loopback() && !token && !file) {
+  admin.token = read_token(section, "admin", config);
+  if (admin.listen && !admin.listen->address.is_loopback() && !section["token"] &&
+      !section["token-file"]) {
     section["listen"].refuse(fmt::format(
         "other hosts can reach this address, so it needs admin.token; {}", token_recipe));
   }
@@ -66,6 +57,23 @@ void read_admin_identity(const ConfigValue& section, Config& config) {
 }
 
 }  // namespace
+
+std::string read_token(const ConfigValue& section, const std::string& section_name,
+                       Config& config) {
+  std::string text;
+  const ConfigValue token = section["token"];
+  const ConfigValue file = section["token-file"];
+  token.read_parsed(text, checked_token);
+  if (std::string path; file.read_path(path)) {
+    if (const Result<std::string> found = token_in_file(path)) {
+      text = *found;
+    } else {
+      refuse_optional(file, section_name + ".token-file", found.error(), config);
+    }
+  }
+  if (token && file) file.refuse(section_name + ".token is given too; remove one of them");
+  return text;
+}
 
 void read_admin(const ConfigValue& section, Config& config) {
   AdminSettings& admin = config.admin;

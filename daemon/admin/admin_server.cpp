@@ -1,5 +1,7 @@
 #include "daemon/admin/admin_server.h"
 
+#include <poll.h>
+
 #include "base/log.h"
 #include "base/text_file.h"
 #include "daemon/serve/certificate_watch.h"
@@ -9,6 +11,7 @@ namespace anamed {
 namespace {
 
 constexpr std::size_t max_admin_pem_size = 1 << 20;
+constexpr Duration longest_admin_rest = 5min;
 
 Result<PemIdentity> read_pem_identity(const AdminSettings& settings) {
   if (settings.certificate_file.empty()) return PemIdentity{};
@@ -34,13 +37,15 @@ Result<AdminListener> AdminListener::open(const AdminSettings& settings) {
 AdminServer::AdminServer(Control& control, AdminListener listener)
     : listener_(std::move(listener)), routes_(control, listener_.settings) {}
 
-Result<std::unique_ptr<AdminServer>> AdminServer::start(Control& control, AdminListener listener) {
+Result<std::unique_ptr<AdminServer>> AdminServer::start(Control& control, ReplySignal& replies,
+                                                        AdminListener listener) {
   if (!listener.socket) return std::unique_ptr<AdminServer>();
   std::unique_ptr<AdminServer> server(new AdminServer(control, std::move(listener)));
   if (const Status served = server->serve(server->listener_.identity); !served) {
     return served.error();
   }
-  server->maintenance_ = std::jthread(std::bind_front(&AdminServer::run_maintenance, server.get()));
+  server->maintenance_ =
+      std::jthread(std::bind_front(&AdminServer::run_maintenance, server.get(), std::ref(replies)));
   const AdminSettings& settings = server->listener_.settings;
   log_line(LogLevel::info, "the status page is at {}://{}/",
            settings.certificate_file.empty() ? "http" : "https", settings.listen->to_string());
@@ -58,15 +63,42 @@ Status AdminServer::serve(PemIdentity identity) {
   return {};
 }
 
-void AdminServer::run_maintenance(const std::stop_token& stop) {
+void AdminServer::run_maintenance(ReplySignal& replies, const std::stop_token& stop) {
   const ServerSettings files{.certificate_file = listener_.settings.certificate_file,
                              .key_file = listener_.settings.key_file};
   CertificateWatch watch(files);
   Alarm alarm;
   const std::stop_callback on_stop(stop, [&] { alarm.stop(); });
-  while (alarm.sleep(routes_.extend_history())) {
+  std::atomic<bool> has_replied = false;
+  const auto await_reply = [&] {
+    has_replied = false;
+    replies.call_at_next_reply([&] {
+      has_replied = true;
+      alarm.wake();
+    });
+  };
+  await_reply();
+  FileNotices notices;
+  std::optional<Instant> period_end;
+  while (!alarm.is_stopped()) {
+    watch_certificate(files, notices);
     if (watch.load_if_changed(files)) renew_certificate();
+    if (period_end && *period_end <= steady_clock_now()) {
+      period_end.reset();
+      await_reply();
+      routes_.close_history_period();
+    }
+    if (has_replied && !period_end) {
+      const Duration rest_of_period = routes_.open_history_period();
+      period_end = steady_clock_now() + rest_of_period;
+    }
+    const Duration rest = period_end ? *period_end - steady_clock_now() : longest_admin_rest;
+    alarm.sleep(notices.longest_wait(rest), notices.descriptor(), POLLIN);
+    if (pollfd notice{notices.descriptor(), POLLIN, 0}; poll(&notice, 1, 0) > 0) {
+      alarm.sleep(certificate_settling_time);
+    }
   }
+  replies.call_at_next_reply({});
 }
 
 void AdminServer::renew_certificate() {

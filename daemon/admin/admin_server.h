@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "daemon/admin/routes.h"
+#include "responder/reply_signal.h"
 
 namespace anamed {
 
@@ -19,12 +20,13 @@ struct AdminListener {
 class AdminServer {
  public:
   // Null for an empty listener.
-  static Result<std::unique_ptr<AdminServer>> start(Control& control, AdminListener listener);
+  static Result<std::unique_ptr<AdminServer>> start(Control& control, ReplySignal& replies,
+                                                    AdminListener listener);
 
  private:
   AdminServer(Control& control, AdminListener listener);
   Status serve(PemIdentity identity);
-  void run_maintenance(const std::stop_token& stop);
+  void run_maintenance(ReplySignal& replies, const std::stop_token& stop);
   void renew_certificate();
 
   AdminListener listener_;

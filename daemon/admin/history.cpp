@@ -60,8 +60,10 @@ History::Figures History::figures_of(const ResponderStatistics& totals) {
   return figures;
 }
 
-void History::add(const ResponderStatistics& totals, Instant now) {
-  const Figures before = std::exchange(totals_, figures_of(totals));
+void History::add(const ResponderStatistics& totals, Instant now) { add(figures_of(totals), now); }
+
+void History::add(Figures totals, Instant now) {
+  const Figures before = std::exchange(totals_, totals);
   const Duration earlier = std::exchange(elapsed_, now - start_);
   for (Range& range : ranges_) {
     for (std::size_t index = 0; index < figure_count; ++index) {

@@ -33,12 +33,14 @@ class History {
   // What the totals have gained goes to the period in which the previous call fell, so call this
   // at the start of each period at least.
   void add(const ResponderStatistics& totals, Instant now);
+  void skip_to(Instant now) { add(totals_, now); }  // Over a time with no replies.
   Duration rest_of_period() const { return finest_step - elapsed_ % finest_step; }
 
   // For each range, its periods, oldest first. `now` is the wall time of the latest `add`.
   Json to_json(UnixTime now) const;
 
  private:
+  void add(Figures totals, Instant now);
   static Figures figures_of(const ResponderStatistics& totals);
 
   Instant start_;

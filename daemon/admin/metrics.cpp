@@ -64,6 +64,8 @@ void add_query_metrics(MetricsText& text, const ResponderStatistics& replies) {
   text.single("ignored_total", "Responses and scraps, which get no reply.", replies.ignored);
   text.single("truncated_total", "Replies with TC set.", replies.truncated);
   text.single("overloaded_total", "Queries failed because too many waited.", replies.overloaded);
+  text.single("rate_limited_total", "Queries refused or dropped at the rate limit.",
+              replies.rate_limited);
   text.single("waiting_requests", "Queries and refreshes that wait for a server.", replies.waiting);
 
   text.family("reply_seconds", "histogram", "Time that queries waited for their answers.");
@@ -157,6 +159,11 @@ std::string to_metrics(const Snapshot& snapshot) {
   text.single("query_log_bytes", "What the query log takes on disk.", snapshot.query_log_bytes);
   text.single("query_log_dropped_total", "Queries that it lost to a slow or failing disk.",
               snapshot.query_log_dropped);
+  text.labelled("dnstap_frames_total", "dnstap frames by their fate.", "outcome",
+                {{"written", snapshot.dnstap_written}, {"dropped", snapshot.dnstap_dropped}});
+  text.single("draining", "1 while health checks are failed on purpose.", snapshot.is_draining);
+  text.single("follow_failing", "1 while the first box's settings cannot be followed.",
+              snapshot.has_follow_problem);
   return text.take();
 }
 

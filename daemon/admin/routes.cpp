@@ -18,9 +18,9 @@ constexpr std::string_view api_prefix = "/api/";
 constexpr const char* plain_text_type = "text/plain; charset=utf-8";
 
 // Every other verb changes something or sends queries, and so needs POST.
-constexpr auto looking_verbs =
-    std::to_array<std::string_view>({"status", "stats", "top", "recent", "lookup", "search",
-                                     "export-log", "devices", "settings", "export"});
+constexpr auto looking_verbs = std::to_array<std::string_view>(
+    {"status", "stats", "top", "recent", "lookup", "search", "export-log", "devices", "settings",
+     "export", "copy-settings"});
 
 // The response is made in memory. `anamed ctl export-log` has no such limit.
 constexpr std::uint64_t max_rows_in_download = 100'000;
@@ -104,23 +104,37 @@ HttpResponse AdminRoutes::set_session(const HttpRequest& request, Ttl lifetime) 
 
 // A clock that is behind is no failure, as names still resolve.
 HttpResponse AdminRoutes::report_health() const {
-  for (const Reason& warning : control_.snapshot().health.warnings) {
+  const Snapshot snapshot = control_.snapshot();
+  if (snapshot.is_draining) return {503, plain_text_type, "draining\n"};
+  for (const Reason& warning : snapshot.health.warnings) {
     if (warning.why != Why::clock_behind) return {503, plain_text_type, describe(warning) + "\n"};
   }
   return {200, plain_text_type, "ok\n"};
 }
 
-Duration AdminRoutes::extend_history() {
-  const std::lock_guard held(history_lock_);
+void AdminRoutes::extend_history() {
+  if (!is_period_open_) history_.skip_to(steady_clock_now());
   const Snapshot snapshot = control_.snapshot();
   history_.add(snapshot.responder, steady_clock_now());
+}
+
+Duration AdminRoutes::open_history_period() {
+  const std::lock_guard held(history_lock_);
+  history_.skip_to(steady_clock_now());
+  is_period_open_ = true;
   return history_.rest_of_period();
+}
+
+void AdminRoutes::close_history_period() {
+  const std::lock_guard held(history_lock_);
+  extend_history();
+  is_period_open_ = false;
 }
 
 HttpResponse AdminRoutes::report_history() {
   if (const std::optional<Json> logged = control_.logged_history()) return json_response(*logged);
-  extend_history();
   const std::lock_guard held(history_lock_);
+  extend_history();
   return json_response(history_.to_json(wall_clock_now()));
 }
 

@@ -16,13 +16,18 @@ class AdminRoutes {
   AdminRoutes(Control& control, AdminSettings settings);
 
   HttpResponse respond(const HttpRequest& request);
-  Duration extend_history();  // Gives how soon to call it again.
+
+  // The history rests while no query is answered. Call the first when one has been, and the second
+  // after the time that the first gives.
+  Duration open_history_period();
+  void close_history_period();
 
  private:
   HttpResponse route(const HttpRequest& request);
   HttpResponse set_session(const HttpRequest& request, Ttl lifetime) const;
   HttpResponse report_health() const;
   HttpResponse report_history();
+  void extend_history();  // With the lock held.
   HttpResponse export_queries(Json arguments);
   HttpResponse call_verb(std::string_view verb, const HttpRequest& request);
 
@@ -31,6 +36,7 @@ class AdminRoutes {
   GuessLimiter guesses_;
   std::mutex history_lock_;
   History history_;
+  bool is_period_open_ = false;
 };
 
 }  // namespace anamed

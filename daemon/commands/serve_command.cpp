@@ -43,19 +43,36 @@ void log_listeners(const ListenSockets& sockets, std::size_t threads) {
            threads, threads == 1 ? "" : "s");
 }
 
-// The watchdog is fed from here, for as long as every worker answers. The service's thread reads
+// The balancer gets time to notice. Another signal ends that at once.
+void drain_before_stopping(Service& service, const sigset_t& signals) {
+  const Duration time = service.drain_before_stopping();
+  if (time == 0s) return;
+  log_line(LogLevel::info, "draining");
+  service.thread().loop().post([&] { service.set_draining(true); });
+  const timespec length{.tv_sec = static_cast<time_t>(time / 1s),
+                        .tv_nsec = static_cast<long>(time % 1s / 1ns)};
+  sigset_t stopping = signals;
+  sigdelset(&stopping, SIGHUP);
+  sigtimedwait(&stopping, nullptr, &length);
+}
+
+// The watchdog is fed from here, for as long as no worker is stuck. The service's thread reads
 // and writes files, and a disk that stalls it is no reason to have systemd end a working resolver.
 void serve_until_stopped(Service& service, const sigset_t& signals) {
   notify_service_manager("READY=1");
-  const timespec interval{.tv_sec = watchdog_interval().count()};
+  const std::optional<Ttl> feeding = watchdog_interval();
+  const timespec interval{.tv_sec = static_cast<time_t>(feeding.value_or(1h).count())};
   for (int number = 0; number != SIGINT && number != SIGTERM;) {
     // It logs the outcome.
     if (number == SIGHUP) service.thread().loop().post([&] { std::ignore = service.reload(); });
-    for (const auto& worker : service.workers()) worker->visit([](const Worker::Parts&) {});
+    for (const auto& worker : service.workers()) {
+      if (!worker->is_waiting()) worker->visit([](const Worker::Parts&) {});
+    }
     notify_service_manager("WATCHDOG=1");
     number = sigtimedwait(&signals, nullptr, &interval);
   }
   notify_service_manager("STOPPING=1");
+  drain_before_stopping(service, signals);
   log_line(LogLevel::info, "stopping");
 }
 
@@ -100,12 +117,14 @@ Status serve(ServiceParts parts, const sigset_t& signals) {
   if (!service) return service.error();
   Control control(**service);
   for (const Error& error : skipped) warn_of_missing_part(**service, error.message);
-  const auto admin_server = admin_listener ? AdminServer::start(control, std::move(*admin_listener))
+  const auto admin_server = admin_listener ? AdminServer::start(control, (*service)->reply_signal(),
+                                                                std::move(*admin_listener))
                                            : admin_listener.error();
   if (!admin_server) {
     warn_of_missing_part(**service, "the status page is off: " + admin_server.error().message);
   }
-  const ControlServer control_server(control, *folder, std::move(control_socket));
+  const ControlServer control_server(control, *folder, server.state_folder,
+                                     std::move(control_socket));
   serve_until_stopped(**service, signals);
   return {};
 }

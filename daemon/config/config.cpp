@@ -8,8 +8,10 @@
 #include "daemon/config/config_file.h"
 #include "daemon/config/dnssec_config.h"
 #include "daemon/config/policy_config.h"
+#include "daemon/config/pool_config.h"
 #include "daemon/config/server_config.h"
 #include "daemon/devices/device_config.h"
+#include "daemon/follow/follow_config.h"
 #include "daemon/query_log/query_log_config.h"
 #include "daemon/shared_cache/shared_cache_config.h"
 
@@ -77,7 +79,8 @@ void read_cache(const ConfigValue& section, Config& config) {
 
   std::uint64_t packet_cache_size =
       std::min<std::uint64_t>(cache.size, config.responder.packet_cache_size);
-  section["ready-size"].read_size(packet_cache_size, 0, std::uint64_t{1} << 30);
+  config.is_packet_cache_size_per_thread =
+      section["ready-size"].read_size(packet_cache_size, 0, std::uint64_t{1} << 30);
   config.responder.packet_cache_size = packet_cache_size;
 }
 
@@ -141,6 +144,8 @@ Result<Config> read_config(ConfigFile& file) {
   config.policy = read_policy_settings(root);
   read_aname(root["aname"], config);
   read_admin(root["admin"], config);
+  read_pool_settings(root, config);
+  read_follow(root["follow"], config);
   config.query_log = read_query_log_settings(root);
   config.device_names = read_device_names(root);
   root["log"]["level"].read_choice(config.log_level, {"debug", "info", "warning", "error"});
@@ -158,6 +163,7 @@ std::vector<std::string> keep_start_up_keys(const Config& running, Config& wante
   keep("server.listen, tls.listen or tls.https-listen", running.server.listen,
        wanted.server.listen);
   keep("server.threads", running.server.threads, wanted.server.threads);
+  keep("server.batch-delay", running.server.delays_batches, wanted.server.delays_batches);
   keep("server.state-dir", running.server.state_folder, wanted.server.state_folder);
   keep("server.user", running.server.user, wanted.server.user);
   keep("cache.size", running.cache.size, wanted.cache.size);

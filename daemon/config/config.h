@@ -10,6 +10,8 @@
 #include "cache/cache.h"
 #include "daemon/admin/settings.h"
 #include "daemon/config/route_config.h"
+#include "daemon/dnstap/settings.h"
+#include "daemon/follow/settings.h"
 #include "daemon/query_log/settings.h"
 #include "daemon/shared_cache/settings.h"
 #include "net/listen_socket.h"
@@ -33,6 +35,7 @@ struct ServerSettings {
   Proxies proxies;
   bool allows_on_link = true;
   std::size_t threads = 0;
+  bool delays_batches = true;
   std::string state_folder;
   std::string user;
   std::string certificate_file;
@@ -48,6 +51,13 @@ struct Config {
   ServerSettings server;
   std::shared_ptr<const TlsIdentity> identity;  // With a certificate.
   ResponderSettings responder;
+  // Unless cache.ready-size is given, the threads share out responder.packet_cache_size.
+  bool is_packet_cache_size_per_thread = false;
+  RateLimitSettings rate_limit;
+  std::vector<Name> health_check_names;
+  Duration drain_before_stopping{};
+  DnstapSettings dnstap;
+  FollowSettings follow;
   ActivitySettings activity;
   QueryLogSettings query_log;
   std::vector<DeviceName> device_names;

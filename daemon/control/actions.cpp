@@ -74,7 +74,19 @@ Result<Json> resume_blocking(Service& service, const VerbArguments& arguments) {
   return done("the pause has ended for " + whom(arguments.client));
 }
 
+Result<Json> drain_node(Service& service, const VerbArguments& /*arguments*/) {
+  service.set_draining(true);
+  return done("health checks fail from now on; other queries are still answered");
+}
+
+Result<Json> undrain_node(Service& service, const VerbArguments& /*arguments*/) {
+  service.set_draining(false);
+  return done("health checks pass again");
+}
+
 Result<Json> edit_settings(Service& service, const VerbArguments& arguments, EditFunction edit) {
+  if (const Status editable = service.follower().check_editable(); !editable)
+    return editable.error();
   const SettingsLayers& layers = *service.config().layers;
   if (!layers.problem.empty()) return Error{layers.problem};
   StoredSettings stored = layers.stored;

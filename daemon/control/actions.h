@@ -11,6 +11,8 @@ Result<Json> flush_cached_name(Service& service, const VerbArguments& arguments)
 Result<Json> flush_cached_zone(Service& service, const VerbArguments& arguments);
 Result<Json> pause_blocking(Service& service, const VerbArguments& arguments);
 Result<Json> resume_blocking(Service& service, const VerbArguments& arguments);
+Result<Json> drain_node(Service& service, const VerbArguments& arguments);
+Result<Json> undrain_node(Service& service, const VerbArguments& arguments);
 Result<Json> update_lists(Service& service, const VerbArguments& arguments);
 Result<Json> skip_validation(Service& service, const VerbArguments& arguments);
 Result<Json> resume_validation(Service& service, const VerbArguments& arguments);

@@ -5,18 +5,25 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <array>
+
 #include "base/log.h"
 #include "daemon/control/control_protocol.h"
 
 namespace anamed {
 namespace {
 
-constexpr int socket_check_interval_ms = 2000;
+constexpr Duration socket_check_interval = 5min;
+constexpr int removal_time_ms = 1000;  // `rm -r` would fail if the socket came back sooner.
 
 }  // namespace
 
-ControlServer::ControlServer(Control& control, StateFolder& folder, Descriptor listener)
-    : control_(control), folder_(folder), listener_(std::move(listener)) {
+ControlServer::ControlServer(Control& control, StateFolder& folder, std::string folder_path,
+                             Descriptor listener)
+    : control_(control),
+      folder_(folder),
+      folder_path_(std::move(folder_path)),
+      listener_(std::move(listener)) {
   if (listener_) thread_ = std::thread([this] { accept_until_closed(); });
 }
 
@@ -30,12 +37,17 @@ ControlServer::~ControlServer() {
 
 // Whoever empties the state folder to be rid of the cache removes the socket too.
 void ControlServer::wait_for_client() {
-  pollfd wanted{.fd = listener_.get(), .events = POLLIN};
-  while (!is_closing_ && poll(&wanted, 1, socket_check_interval_ms) <= 0) {
+  while (!is_closing_) {
+    removals_.watch({folder_path_}, FileNotices::Changes::removal_from_folder);
     if (const Descriptor restored = folder_.restore()) {
       dup3(restored.get(), listener_.get(), O_CLOEXEC);
       log_line(LogLevel::warning, "the control socket was removed, and has been made again");
     }
+    std::array<pollfd, 2> wanted{
+        {{listener_.get(), POLLIN, 0}, {removals_.descriptor(), POLLIN, 0}}};
+    const auto wait = static_cast<int>(removals_.longest_wait(socket_check_interval) / 1ms);
+    if (poll(wanted.data(), wanted.size(), wait) > 0 && poll(wanted.data(), 1, removal_time_ms) > 0)
+      return;
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "daemon/control/control.h"
 #include "daemon/serve/state_folder.h"
+#include "daemon/sources/file_notices.h"
 #include "net/descriptor.h"
 
 namespace anamed {
@@ -16,7 +17,8 @@ inline constexpr std::size_t max_control_connections = 32;  // More wait their t
 class ControlServer {
  public:
   // Idle without a listener.
-  ControlServer(Control& control, StateFolder& folder, Descriptor listener);
+  ControlServer(Control& control, StateFolder& folder, std::string folder_path,
+                Descriptor listener);
   ControlServer(const ControlServer&) = delete;
   ~ControlServer();  // Finishes the requests that it has read.
 
@@ -35,6 +37,8 @@ class ControlServer {
 
   Control& control_;
   StateFolder& folder_;
+  const std::string folder_path_;
+  FileNotices removals_;
   Descriptor listener_;
   std::atomic<bool> is_closing_ = false;
   std::list<Connection> connections_;

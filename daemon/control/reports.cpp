@@ -9,6 +9,7 @@
 #include "daemon/control/settings_report.h"
 #include "daemon/devices/device_verbs.h"
 #include "daemon/explain/deciding_rule.h"
+#include "daemon/follow/follow_verbs.h"
 #include "daemon/query_log/log_verbs.h"
 #include "daemon/serve/service.h"
 #include "daemon/version.h"
@@ -188,6 +189,8 @@ Result<Json> report_status(Service& service, const VerbArguments& /*arguments*/)
               {"state_dir", service.config().server.state_folder},
               {"listen", array_of(service.facts().listeners, &Endpoint::to_string)},
               {"threads", service.workers().size()},
+              {"draining", snapshot.is_draining},
+              {"following", following_to_json(service)},
               {"queries", snapshot.responder.queries()},
               {"cache", usage_to_json(snapshot.cache)},
               {"shared_cache", usage_to_json(snapshot.shared_cache)},
@@ -211,6 +214,7 @@ Result<Json> report_statistics(Service& service, const VerbArguments& /*argument
       {"ignored", replies.ignored},
       {"truncated", replies.truncated},
       {"overloaded", replies.overloaded},
+      {"rate_limited", replies.rate_limited},
       {"waiting", replies.waiting},
       {"log_lines_dropped", BackgroundLog::lines_dropped()},
       {"latency_microseconds", replies.latency_microseconds},
@@ -220,9 +224,13 @@ Result<Json> report_statistics(Service& service, const VerbArguments& /*argument
       {"verdict", counts_by_label(replies.by_verdict())},
       {"ede", counts_by_label(replies.by_ede())},
       {"aname", counts_by_label(replies.by_aname())},
-      {"ready", {{"entries", replies.packet_cache_entries}, {"bytes", replies.packet_cache_bytes}}},
+      {"ready",
+       {{"entries", replies.packet_cache_entries},
+        {"bytes", replies.packet_cache_bytes},
+        {"bytes_limit", service.setup().responder.packet_cache_size * service.workers().size()}}},
       {"cache", usage_to_json(snapshot.cache)},
       {"query_log", {{"bytes", snapshot.query_log_bytes}, {"dropped", snapshot.query_log_dropped}}},
+      {"dnstap", {{"written", snapshot.dnstap_written}, {"dropped", snapshot.dnstap_dropped}}},
       {"upstream", upstream},
       {"listeners", counters_to_json(snapshot.listeners, listener_counter_fields)}};
 }

@@ -140,6 +140,9 @@ std::string status_lines(const Json& result) {
   for (const Json& warning : result.at("warnings")) {
     lines += row("WARNING", field(warning, "text")) + row("", field(warning, "advice"));
   }
+  if (const Json following = result.value("following", Json()); !following.is_null()) {
+    lines += row("follows", field(following, "url"));
+  }
   return lines + row("config", field(result, "config")) + row("state", field(result, "state_dir")) +
          row("listening", listed(result.at("listen"))) + row("threads", field(result, "threads")) +
          row("queries", field(result, "queries")) + cache_row(result.at("cache")) +

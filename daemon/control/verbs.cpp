@@ -13,6 +13,7 @@
 #include "daemon/control/result_text.h"
 #include "daemon/control/settings_report.h"
 #include "daemon/devices/device_verbs.h"
+#include "daemon/follow/follow_verbs.h"
 #include "daemon/query_log/log_verbs.h"
 #include "dns/text_form.h"
 #include "policy/own_rules.h"
@@ -38,6 +39,9 @@ constexpr auto verb_table = std::to_array<Verb>({
     {"reload", "", "Read the configuration again", reload_config, message_line},
     {"flush", "NAME", "Drop a name from the cache", flush_cached_name, message_line},
     {"flush-zone", "NAME", "Drop a name and all below it", flush_cached_zone, message_line},
+    {"drain", "", "Fail a load balancer's health checks, and go on answering", drain_node,
+     message_line},
+    {"undrain", "", "Pass them again", undrain_node, message_line},
     {"pause", "DURATION [CLIENT]", "Stop blocking for a while", pause_blocking, message_line},
     {"resume", "[CLIENT]", "End a pause", resume_blocking, message_line},
     {"allow", "NAME|PATTERN [DURATION] [--group GROUP]", "Never block a name or its subdomains",
@@ -70,6 +74,8 @@ constexpr auto verb_table = std::to_array<Verb>({
     {"undo", "[CHANGE]", "Take back the latest of those changes", undo_latest_change, message_line},
     {"settings", "", "Show lists, rules, groups and local names", report_settings, settings_lines},
     {"export", "", "Print what those verbs have set as TOML", report_export, export_lines},
+    {"copy-settings", "[REVISION]", "Print them as a box that follows this one gets them",
+     report_settings_copy, settings_copy_lines},
     {"update-lists", "", "Download the lists now", update_lists, message_line},
     {"skip-validation", "NAME [DURATION]", "Set a negative trust anchor, for 1h by default",
      skip_validation, message_line},

@@ -13,6 +13,11 @@ std::array<FileStamp, 2> stamps_of_certificate(const ServerSettings& server) {
 
 }  // namespace
 
+void watch_certificate(const ServerSettings& server, FileNotices& notices) {
+  if (server.certificate_file.empty()) return notices.watch({});
+  notices.watch({server.certificate_file, server.key_file});
+}
+
 Status check_renewal_access(const std::string& certificate_file, const std::string& key_file) {
   for (const std::string& path : {certificate_file, key_file}) {
     if (path.empty() || access(path.c_str(), R_OK) == 0 || errno != EACCES) continue;

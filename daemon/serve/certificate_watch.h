@@ -2,8 +2,14 @@
 
 #include "base/file_stamp.h"
 #include "daemon/config/config.h"
+#include "daemon/sources/file_notices.h"
 
 namespace anamed {
+
+// From a notice to the look, so that a certificate and its key are both in place.
+inline constexpr Duration certificate_settling_time = 1s;
+
+void watch_certificate(const ServerSettings& server, FileNotices& notices);
 
 // Notices when a certificate is renewed in place, or when one that could not be used is mended.
 class CertificateWatch {

@@ -59,8 +59,10 @@ void KeyTracker::save() {
   if (!saved) set_problem(std::string(cannot_save) + saved.error().message);
 }
 
+bool KeyTracker::owes_saving() const { return problem_.starts_with(cannot_save); }
+
 void KeyTracker::retry_saving() {
-  if (!problem_.starts_with(cannot_save)) return;
+  if (!owes_saving()) return;
   is_saved_ = static_cast<bool>(save_root_keys(state_folder_, keys_));
   if (is_saved_) problem_.clear();
 }

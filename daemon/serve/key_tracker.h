@@ -19,6 +19,7 @@ class KeyTracker {
   bool observe(const Answer& answer, const EntryPoints& configured, UnixTime now);
   const std::string& problem() const { return problem_; }  // Empty when all is well.
 
+  bool owes_saving() const;
   void retry_saving();  // If the last try failed, as on a full disk.
 
  private:

@@ -21,6 +21,11 @@ void Pauses::resume(const Who& who) {
   update();
 }
 
+void Pauses::end(const Who& who) {
+  ends_.erase(who);
+  update();
+}
+
 std::map<Pauses::Who, Duration> Pauses::remaining() const {
   std::map<Who, Duration> remaining;
   for (const auto& [who, end] : ends_) {

@@ -19,6 +19,7 @@ class Pauses {
 
   Status pause(const Who& who, Duration duration);
   void resume(const Who& who);  // For everyone, that ends each client's own pause too.
+  void end(const Who& who);     // That one pause alone.
   std::map<Who, Duration> remaining() const;
 
  private:

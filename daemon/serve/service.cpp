@@ -8,6 +8,7 @@
 #include "daemon/shared_cache/shared_cache.h"
 #include "daemon/stored/overlay.h"
 #include "policy/records.h"
+#include "responder/rate_limiter.h"
 
 namespace anamed {
 namespace {
@@ -45,6 +46,7 @@ Result<Config> ConfigSource::load() const {
 Service::Service(ServiceParts& parts, std::unique_ptr<EventLoop> own_loop)
     : source_(std::move(parts.source)),
       state_warning_(std::move(parts.state_warning)),
+      thread_count_(parts.sockets.size()),
       config_(std::move(parts.config)),
       facts_(initial_facts(config_)),
       cache_(config_.cache),
@@ -69,6 +71,12 @@ Service::Service(ServiceParts& parts, std::unique_ptr<EventLoop> own_loop)
                   worker->visit([&](Worker::Parts& own) { own.responder.set_pause(pause); });
                 }
               }),
+      follower_(loop(), pauses_, config_.server.state_folder, follower_hooks()),
+      health_check_(loop(),
+                    [this] {
+                      health_ = snapshot().health;
+                      run_maintenance();
+                    }),
       maintenance_(loop(), [this] { run_maintenance(); }),
       recent_queries_lease_(loop(), [this] { apply_activity(); }) {
   facts_.listeners.clear();
@@ -77,6 +85,9 @@ Service::Service(ServiceParts& parts, std::unique_ptr<EventLoop> own_loop)
   }
   // Failures are logged by forwarder_finder_, which goes on trying.
   find_forwarders(config_, facts_, forwarder_patience_at_start);
+  commons_.delays_batches = config_.server.delays_batches;
+  post_events_from_workers();
+  configure_shared_parts();
   setup_ = make_worker_setup();
   apply_devices_and_log();
 }
@@ -120,6 +131,10 @@ Snapshot Service::snapshot() const {
   const LogUsage log_usage = query_log_.usage();
   snapshot.query_log_bytes = log_usage.bytes;
   snapshot.query_log_dropped = log_usage.dropped;
+  snapshot.dnstap_written = dnstap_.counters().written;
+  snapshot.dnstap_dropped = dnstap_.counters().dropped;
+  snapshot.is_draining = is_draining_;
+  snapshot.has_follow_problem = follower_.has_problem();
   for (const auto& worker : workers_) {
     worker->visit([&](const Worker::Parts& parts) {
       snapshot.responder += parts.responder.statistics();
@@ -131,10 +146,39 @@ Snapshot Service::snapshot() const {
   return snapshot;
 }
 
+// Those whose settings are the same keep their state.
+void Service::configure_shared_parts() {
+  dnstap_.configure(config_.dnstap);
+  drain_before_stopping_ = config_.drain_before_stopping;
+  RateLimitSettings limit = config_.rate_limit;
+  // A balancer's own queries are its health checks, which a neighbour's flood must not fail.
+  std::ranges::copy(config_.server.proxies.load_balancers, std::back_inserter(limit.exempt));
+  if (limit.queries_per_second == 0) {
+    rate_limiter_.reset();
+  } else if (!rate_limiter_ || rate_limiter_->settings() != limit) {
+    rate_limiter_ = std::make_shared<RateLimiter>(std::move(limit));
+  }
+  config_.responder.reply_signal = config_.admin.listen ? &reply_signal_ : nullptr;
+}
+
+void Service::set_draining(bool is_draining) {
+  is_draining_ = is_draining;
+  setup_.responder.failing_names = is_draining ? config_.health_check_names : std::vector<Name>();
+  for (const auto& worker : workers_) {
+    worker->visit([&](Worker::Parts& parts) {
+      parts.responder.set_failing_names(setup_.responder.failing_names);
+    });
+  }
+}
+
 WorkerSetup Service::make_worker_setup() const {
   WorkerSetup setup{make_setup(config_, *sources_->policy(), facts_), config_.responder,
                     config_.identity, config_.trust, config_.server.proxies};
   setup.responder.policy = setup.resolver->policy;
+  if (!config_.is_packet_cache_size_per_thread) setup.responder.packet_cache_size /= thread_count_;
+  if (is_draining_) setup.responder.failing_names = config_.health_check_names;
+  setup.responder.rate_limiter = rate_limiter_;
+  setup.responder.tap = dnstap_.tap();
   setup.responder.allow = allowed_clients(config_, facts_.host);
   return setup;
 }
@@ -197,6 +241,7 @@ void Service::put_config_to_work() {
   root_finder_.search({}, {});
   take_up_stored_settings();
   start_sources();
+  follower_.start(config_.follow);
   run_maintenance();
   return_free_memory();
 }
@@ -267,6 +312,7 @@ Result<std::vector<std::string>> Service::reload() {
   set_log_level(config_.log_level);
   cache_.set_timing(config_.cache.write_interval, config_.cache.max_stale);
   cache_.set_sync_interval(config_.cache.sync_interval);
+  configure_shared_parts();
   apply();
   put_config_to_work();
 

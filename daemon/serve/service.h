@@ -1,6 +1,8 @@
 #pragma once
 
 #include "daemon/devices/device_tracker.h"
+#include "daemon/dnstap/dnstap.h"
+#include "daemon/follow/follower.h"
 #include "daemon/query_log/query_log.h"
 #include "daemon/serve/certificate_watch.h"
 #include "daemon/serve/host_finder.h"
@@ -9,6 +11,7 @@
 #include "daemon/serve/snapshot.h"
 #include "daemon/serve/worker.h"
 #include "daemon/sources/policy_sources.h"
+#include "responder/reply_signal.h"
 
 namespace anamed {
 
@@ -50,6 +53,8 @@ class Service {
   SharedCache* shared_cache() const { return shared_cache_.get(); }  // Null without one.
   QueryLog& query_log() { return query_log_; }
   Snapshot snapshot() const;
+  ReplySignal& reply_signal() { return reply_signal_; }
+  Duration drain_before_stopping() const { return drain_before_stopping_; }
 
   // The rest is for the service's own thread.
   const Config& config() const { return config_; }
@@ -58,6 +63,8 @@ class Service {
   PolicySources& sources() { return *sources_; }
   const DeviceTracker& devices() const { return devices_; }
   Pauses& pauses() { return pauses_; }
+  const Follower& follower() const { return follower_; }
+  void set_draining(bool is_draining);
   std::vector<Warning> warnings() const;
   void add_lasting_warning(Warning warning);  // Logs it, and shows it until a restart.
 
@@ -76,6 +83,8 @@ class Service {
   EventLoop& loop() const { return thread_.loop(); }
   WorkerSetup make_worker_setup() const;
   void apply_activity();
+  void configure_shared_parts();
+  Follower::Hooks follower_hooks();
   void apply_devices_and_log();
   DeviceTracker::Hooks device_hooks();
   void put_config_to_work();
@@ -89,8 +98,10 @@ class Service {
   Status put_settings_in_force(StoredSettings stored, Saving saving);
   void take_up_stored_settings();
 
-  // Every few seconds.
+  // When something falls due or may have changed, and once a minute.
   void run_maintenance();
+  void plan_maintenance();
+  void post_events_from_workers();
   void maintain_root_servers(const ResolverHealth& health);
   void maintain_root_keys(const ResolverHealth& health);
   void maintain_negative_anchors();
@@ -99,12 +110,18 @@ class Service {
   const ConfigSource source_;
   const std::string state_warning_;
   const std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  const std::size_t thread_count_;
   Config config_;
   RuntimeFacts facts_;
   Cache cache_;
   std::unique_ptr<SharedCache> shared_cache_;
   LoopThread thread_;
   WorkerCommons commons_;
+  ReplySignal reply_signal_;
+  Dnstap dnstap_;
+  std::shared_ptr<RateLimiter> rate_limiter_;
+  std::atomic<bool> is_draining_ = false;
+  std::atomic<Duration> drain_before_stopping_{};
   QueryLog query_log_;  // These two outlive the workers, which call them.
   DeviceTracker devices_;
   std::vector<std::unique_ptr<Worker>> workers_;
@@ -119,8 +136,13 @@ class Service {
   HostFinder root_finder_;
   KeyTracker key_tracker_;
   CertificateWatch certificate_watch_;
+  FileNotices certificate_notices_;
+  PendingPointer certificate_notice_;
+  ResolverHealth health_;  // As of the workers' latest word of trouble.
   Pauses pauses_;
+  Follower follower_;
   PendingPointer address_watch_;
+  Timer health_check_;
   Timer maintenance_;
   Timer recent_queries_lease_;
 };

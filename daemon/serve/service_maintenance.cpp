@@ -9,25 +9,58 @@
 namespace anamed {
 namespace {
 
-constexpr Duration maintenance_interval = 5s;
+constexpr Duration longest_maintenance_rest = 1min;
+constexpr Duration saving_retry_interval = 5s;
+constexpr Duration health_gathering_time = 500ms;  // Workers mostly have trouble together.
 
 }  // namespace
 
+void Service::post_events_from_workers() {
+  commons_.on_trouble = [this] {
+    loop().post([this] {
+      if (!health_check_.is_running()) health_check_.start(health_gathering_time);
+    });
+  };
+  commons_.on_time_passed = [this] {
+    loop().post([this] {
+      run_maintenance();
+      sources_->look_at_clock();
+    });
+  };
+  loop().on_clock_step([this](Duration) { commons_.on_time_passed(); });
+}
+
 void Service::run_maintenance() {
-  maintenance_.start(maintenance_interval);
-  for (const auto& worker : workers_) {
-    worker->visit([](Worker::Parts& parts) { parts.stack.resolver.run_maintenance(); });
-  }
-  const ResolverHealth health = snapshot().health;
-  maintain_root_servers(health);
-  maintain_root_keys(health);
+  maintain_root_servers(health_);
+  maintain_root_keys(health_);
   maintain_negative_anchors();
   end_timed_rules();
+  watch_certificate(config_.server, certificate_notices_);
   if (auto identity = certificate_watch_.load_if_changed(config_.server)) {
     config_.identity = std::move(identity);
     config_.optional_faults.erase("tls.certificate");
     apply();
   }
+  plan_maintenance();
+}
+
+void Service::plan_maintenance() {
+  Duration next = certificate_notices_.longest_wait(longest_maintenance_rest);
+  const auto be_there_at = [&](UnixTime time) {
+    const Ttl left = std::clamp<Ttl>(time - loop().wall(), 1s, 1h);
+    next = std::min<Duration>(next, left);
+  };
+  for (const auto& [name, end] : facts_.negative_anchors.ends) be_there_at(end);
+  for (const StoredRule& rule : config_.layers->stored.rules) {
+    if (rule.until) be_there_at(*rule.until);
+  }
+  if (key_tracker_.owes_saving()) next = std::min(next, saving_retry_interval);
+  maintenance_.start(next);
+  if (certificate_notices_.descriptor() < 0 || certificate_notice_) return;
+  certificate_notice_ = loop().on_readable(certificate_notices_.descriptor(), [this] {
+    maintenance_.start(certificate_settling_time);
+    certificate_notice_.reset();
+  });
 }
 
 void Service::maintain_root_servers(const ResolverHealth& health) {
@@ -56,6 +89,7 @@ void Service::maintain_root_keys(const ResolverHealth& health) {
     loop().post([this, answer] {
       const EntryPoints* anchor = tracked_anchor(config_);
       if (anchor != nullptr && key_tracker_.observe(answer, *anchor, loop().wall())) apply();
+      plan_maintenance();
     });
   });
 }
@@ -63,9 +97,6 @@ void Service::maintain_root_keys(const ResolverHealth& health) {
 void Service::maintain_negative_anchors() {
   NegativeAnchors& anchors = facts_.negative_anchors;
   const std::vector<Name> expired = anchors.drop_expired(loop().wall());
-  Duration next = maintenance_interval;
-  for (const auto& [name, end] : anchors.ends) next = std::min<Duration>(next, end - loop().wall());
-  maintenance_.start(next);
   if (expired.empty()) return;
   apply();
   for (const Name& name : expired) {
@@ -97,6 +128,10 @@ std::vector<Warning> Service::warnings() const {
         {fmt::format("the shared cache at {} fails: {}", shared.server, shared.problem),
          "Answers go on without it. Check that server, and [shared-cache]."});
   }
+  if (is_draining_) {
+    warnings.push_back({"this node is draining, so its health check fails",
+                        "Run `anamed ctl undrain` to put it back in service."});
+  }
   if (reload_warning_) warnings.push_back(*reload_warning_);
   warnings.insert(warnings.end(), lasting_warnings_.begin(), lasting_warnings_.end());
   if (BackgroundLog::is_dropping()) {
@@ -116,6 +151,8 @@ std::vector<Warning> Service::warnings() const {
   }
   add(query_log_.usage().problem);
   add(devices_.problem());
+  add(dnstap_.problem());
+  add(follower_.problem());
   if (tracked_anchor(config_) != nullptr) add(key_tracker_.problem());
   std::ranges::for_each(forwarder_finder_.problems(), add);
   std::ranges::for_each(config_.layers->warnings, add);

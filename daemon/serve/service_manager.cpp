@@ -27,11 +27,11 @@ void notify_service_manager(std::string_view state) {
          static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + path.size()));
 }
 
-Ttl watchdog_interval() {
-  constexpr Ttl longest = 5s;
+std::optional<Ttl> watchdog_interval() {
+  constexpr Ttl longest = 1h;
   const char* variable = std::getenv("WATCHDOG_USEC");
   const auto microseconds = variable != nullptr ? parse_unsigned(variable) : std::nullopt;
-  if (!microseconds) return longest;
+  if (!microseconds) return std::nullopt;
   return std::clamp(Ttl(static_cast<Ttl::rep>(*microseconds / 2'000'000)), Ttl(1), longest);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "base/time.h"
@@ -9,7 +10,7 @@ namespace anamed {
 // Sends a line such as "READY=1" as sd_notify(3) would, if systemd has asked to be told.
 void notify_service_manager(std::string_view state);
 
-// How often to send "WATCHDOG=1": at least twice in the time that systemd allows.
-Ttl watchdog_interval();
+// How often to send "WATCHDOG=1": twice in the time that systemd allows, if it has set one.
+std::optional<Ttl> watchdog_interval();
 
 }  // namespace anamed

@@ -35,10 +35,24 @@ Status Service::put_settings_in_force(StoredSettings stored, Saving saving) {
   }
   apply();
   if (!keeps_sources) start_sources();
+  plan_maintenance();
   return {};
 }
 
+Follower::Hooks Service::follower_hooks() {
+  return {.resolve = [this](const Name& host,
+                            auto answer) { look_up_for_download(host, std::move(answer)); },
+          .present = [this]() -> const StoredSettings& { return config_.layers->stored; },
+          // A full disk must not make the two boxes answer differently.
+          .put_in_force =
+              [this](StoredSettings stored) {
+                return put_settings_in_force(std::move(stored), Saving::attempted);
+              }};
+}
+
 Result<std::uint32_t> Service::change_settings(StoredSettings stored) {
+  if (const Status editable = follower_.check_editable(); !editable) return editable.error();
+  stored.copied_from.clear();
   const std::shared_ptr<const SettingsLayers> before = config_.layers;
   const Status changed = put_settings_in_force(std::move(stored), Saving::required);
   if (!changed) return changed.error();
@@ -48,6 +62,7 @@ Result<std::uint32_t> Service::change_settings(StoredSettings stored) {
 }
 
 Status Service::undo_change(std::optional<std::uint64_t> number) {
+  if (Status editable = follower_.check_editable(); !editable) return editable;
   if (!before_latest_change_) return Error{"there is no change to undo"};
   if (number && *number != latest_change_) {
     return Error{"something else has been changed since; only the latest change can be undone"};

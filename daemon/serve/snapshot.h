@@ -54,6 +54,10 @@ struct Snapshot {
   SharedCacheUsage shared_cache;
   std::uint64_t query_log_bytes = 0;
   std::uint64_t query_log_dropped = 0;
+  std::uint64_t dnstap_written = 0;
+  std::uint64_t dnstap_dropped = 0;
+  bool is_draining = false;
+  bool has_follow_problem = false;
   Ttl uptime{};
 };
 

@@ -16,7 +16,10 @@ Worker::Parts::Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup&
     : stack(loop, commons.cache, setup.resolver, commons.shares.upstream_sockets),
       responder(stack.resolver, loop, commons.cache, setup.responder),
       listeners(loop, responder, std::move(sockets),
-                {.connections = commons.shares.client_connections}) {
+                {.connections = commons.shares.client_connections,
+                 .delays_batches = commons.delays_batches}),
+      health_watch(loop, stack.resolver, commons.on_trouble) {
+  stack.observed_network.before_sending([this] { health_watch.note_traffic(); });
   responder.set_activity(commons.activity);
   responder.set_devices(commons.devices);
   if (commons.shared_cache != nullptr) {
@@ -29,6 +32,7 @@ Worker::Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const Wo
                ListenSockets sockets)
     : thread_(std::move(loop)), commons_(commons) {
   thread_.loop().on_clock_step([this](Duration step) { on_clock_step(step); });
+  thread_.loop().after_long_rest(commons.on_time_passed);
   thread_.start("anamed-worker");
   thread_.wait_for([&] {
     parts_ = std::make_unique<Parts>(thread_.loop(), commons, setup, std::move(sockets));
@@ -38,7 +42,10 @@ Worker::Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const Wo
 }
 
 Worker::~Worker() {
-  thread_.wait_for([&] { parts_.reset(); });
+  thread_.wait_for([&] {
+    parts_->stack.observed_network.before_sending({});
+    parts_.reset();
+  });
   thread_.stop();
 }
 
@@ -54,6 +61,7 @@ void Worker::set_transports(const WorkerSetup& setup) {
   parts_->stack.network.set_trust(setup.trust);
   parts_->listeners.set_identity(setup.identity);
   parts_->listeners.set_proxies(setup.proxies);
+  parts_->stack.observed_network.set_tap(setup.responder.tap);
 }
 
 Answer Worker::resolve(const Request& request) {
@@ -75,6 +83,7 @@ void Worker::resolve(Request request, std::function<void(Answer)> then) {
 
 // Each worker notices a step when it next wakes, and the first to do so acts for all.
 void Worker::on_clock_step(Duration step) {
+  commons_.on_time_passed();
   clock_shift_ += step;
   const Duration unnoticed = clock_shift_ - commons_.clock_shift.exchange(clock_shift_);
   if (unnoticed > -least_step_that_flushes) return;

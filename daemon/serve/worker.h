@@ -1,5 +1,6 @@
 #pragma once
 
+#include "daemon/serve/health_watch.h"
 #include "daemon/serve/loop_thread.h"
 #include "daemon/setup/resolver_stack.h"
 #include "net/listeners.h"
@@ -26,6 +27,10 @@ struct WorkerCommons {
   // What a worker starts with, so that its first query is logged and grouped like any other.
   ActivitySettings activity;
   DeviceSettings devices;
+  bool delays_batches = true;
+  // Called on a worker's thread. They must not wait.
+  std::function<void()> on_trouble;      // While a resolver's health is bad, and once afterwards.
+  std::function<void()> on_time_passed;  // The clock has stepped, or the worker has rested long.
   SharedCache* shared_cache = nullptr;
 };
 
@@ -41,11 +46,14 @@ class Worker {
     Responder responder;
     Listeners listeners;
     TaskGroup own_questions;
+    HealthWatch health_watch;
   };
 
   Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const WorkerSetup& setup,
          ListenSockets sockets);
   ~Worker();
+
+  bool is_waiting() const { return thread_.loop().is_waiting(); }  // For any thread.
 
   // These are for any other thread. All but the last wait for the worker.
   void reconfigure(const WorkerSetup& setup);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "daemon/setup/observed_network.h"
 #include "net/socket_network.h"
 #include "resolver/resolver.h"
 
@@ -12,7 +13,8 @@ struct ResolverStack {
       : loop(own_loop),
         session(cache),
         network(loop, max_sockets),
-        resolver(network, loop, session, std::move(setup)) {
+        observed_network(network, loop),
+        resolver(observed_network, loop, session, std::move(setup)) {
     loop.before_waiting([this] { session.release(); });
   }
   ResolverStack(const ResolverStack&) = delete;
@@ -21,6 +23,7 @@ struct ResolverStack {
   EventLoop& loop;
   CacheSession session;
   SocketNetwork network;
+  ObservedNetwork observed_network;
   Resolver resolver;
 };
 

@@ -14,6 +14,8 @@ class Alarm {
   Alarm();
 
   bool sleep(Duration most);  // False once stopped. May return early.
+  // The same, until the descriptor has one of these events of poll(2) at the latest.
+  bool sleep(Duration most, int descriptor, short events);
   void wake() const;
   void stop();
   const std::atomic<bool>& is_stopped() const { return is_stopped_; }

@@ -17,6 +17,10 @@ FileStamp FileWatch::before_reading(const std::string& path) {
   return file->read;
 }
 
+void FileWatch::add_paths_to(std::vector<std::string>& paths) const {
+  for (const File& file : files_) paths.push_back(file.path);
+}
+
 bool FileWatch::has_changed() {
   bool differs = false;
   bool has_settled = true;

@@ -10,14 +10,16 @@ namespace anamed {
 
 inline constexpr Duration watch_interval = 500ms;
 
-// Notices changes by polling, which unlike inotify follows links, mounts and network file systems.
+// Tells changes by the files' stamps, which follow links, mounts and network file systems.
 class FileWatch {
  public:
   FileStamp before_reading(const std::string& path);  // Watches it from now on.
 
-  // Call it once each watch_interval. A change counts once the writer has paused, so that half a
-  // file is not taken for the whole, or has gone on for several seconds.
+  // A change counts once the writer has paused, so that half a file is not taken for the whole, or
+  // has gone on for several seconds. Until then, call it once each watch_interval.
   bool has_changed();
+  bool is_changing() const { return polls_since_change_ > 0; }
+  void add_paths_to(std::vector<std::string>& paths) const;
 
  private:
   struct File {

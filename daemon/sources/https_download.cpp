@@ -27,6 +27,7 @@ class HttpsRequest {
         download_(download),
         url_(curl.url(), curl.url_cleanup),
         addresses_(nullptr, curl.slist_free_all),
+        headers_(nullptr, curl.slist_free_all),
         easy_(curl.easy_init(), curl.easy_cleanup) {}
 
   // Gives the URL that it is redirected to, or an empty one when the file is whole.
@@ -48,6 +49,22 @@ class HttpsRequest {
     return std::string();
   }
 
+  Result<HttpReply> call_api(const std::string& token) {
+    if (!url_ || !easy_) return Error{"libcurl cannot start"};
+    reply_.emplace();
+    if (const Status aimed = aim_at(download_.url); !aimed) return aimed.error();
+    set_options();
+    if (!token.empty()) {
+      headers_.reset(curl_.slist_append(nullptr, ("Authorization: Bearer " + token).c_str()));
+    }
+    curl_.easy_setopt(easy_.get(), CURLOPT_HTTPHEADER, headers_.get());
+    curl_.easy_setopt(easy_.get(), CURLOPT_FAILONERROR, 0L);
+    if (const CURLcode code = curl_.easy_perform(easy_.get()); code != CURLE_OK)
+      return explain(code);
+    curl_.easy_getinfo(easy_.get(), CURLINFO_RESPONSE_CODE, &reply_->status);
+    return std::move(*reply_);
+  }
+
  private:
   std::string url_part(CURLUPart part, unsigned flags = 0) const {
     char* text = nullptr;
@@ -58,8 +75,10 @@ class HttpsRequest {
 
   Status aim_at(const std::string& url) {
     if (curl_.url_set(url_.get(), CURLUPART_URL, url.c_str(), 0) != CURLUE_OK ||
-        url_part(CURLUPART_SCHEME) != "https") {
-      return Error{fmt::format("{} is not an https URL", in_quotes(without_secrets(url)))};
+        (url_part(CURLUPART_SCHEME) != "https" &&
+         !(reply_ && url_part(CURLUPART_SCHEME) == "http"))) {
+      return Error{fmt::format("{} is not {} URL", in_quotes(without_secrets(url)),
+                               reply_ ? "a" : "an https")};
     }
     const std::string written = url_part(CURLUPART_HOST);
     if (written.starts_with('[') || IpAddress::parse(written)) return {};
@@ -112,6 +131,10 @@ class HttpsRequest {
     HttpsRequest& request = *static_cast<HttpsRequest*>(self);
     request.received_ += size;
     if (request.received_ > request.download_.max_size) return 0;
+    if (request.reply_) {
+      request.reply_->body.append(data, size);
+      return size;
+    }
     const std::size_t written = std::fwrite(data, 1, size, request.file_.get());
     if (written != size) request.write_failure_ = request.write_error();
     return written;
@@ -128,22 +151,24 @@ class HttpsRequest {
   Error explain(CURLcode code) const {
     if (write_failure_) return *write_failure_;
     if (code == CURLE_FILESIZE_EXCEEDED || received_ > download_.max_size) {
-      return {
-          fmt::format("it is larger than {} bytes; raise the list's max-size", download_.max_size)};
+      return {fmt::format("it is larger than {} bytes{}", download_.max_size,
+                          reply_ ? "" : "; raise the list's max-size")};
     }
     const char* text = error_text_[0] != '\0' ? error_text_.data() : curl_.easy_strerror(code);
-    const bool is_untrusted = code == CURLE_PEER_FAILED_VERIFICATION;
-    return {printable(text) + (is_untrusted ? "; check the clock, or set the list's ca-file" : "")};
+    if (code != CURLE_PEER_FAILED_VERIFICATION) return {printable(text)};
+    return {fmt::format("{}; check the clock, or set {}ca-file", printable(text), download_.owner)};
   }
 
   const CurlLibrary& curl_;
   const Download& download_;
   std::array<char, CURL_ERROR_SIZE> error_text_{};
   Owned<std::FILE, std::fclose> file_;
+  std::optional<HttpReply> reply_;  // In the place of the file, for an API.
   std::size_t received_ = 0;
   std::optional<Error> write_failure_;
   CurlOwned<CURLU> url_;
   CurlOwned<curl_slist> addresses_;
+  CurlOwned<curl_slist> headers_;
   CurlOwned<CURL> easy_;  // Last, since it refers to the others.
 };
 
@@ -160,6 +185,12 @@ Status download_over_https(const Download& download) {
     url = std::move(*next);
   }
   return Error{fmt::format("it is redirected more than {} times; check the URL", max_redirects)};
+}
+
+Result<HttpReply> call_http_api(const Download& download, const std::string& token) {
+  const Result<const CurlLibrary*> curl = CurlLibrary::load();
+  if (!curl) return curl.error();
+  return HttpsRequest(**curl, download).call_api(token);
 }
 
 std::string without_secrets(std::string_view url) {

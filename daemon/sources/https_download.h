@@ -22,11 +22,21 @@ struct Download {
   std::size_t max_size;
   std::string path;  // Holds the whole body, synced, after a success.
   std::function<Result<std::vector<IpAddress>>(const Name& host)> resolve;
-  const std::atomic<bool>& is_cancelled;  // Heeded within a second.
+  const std::atomic<bool>& is_cancelled;   // Heeded within a second.
+  std::string_view owner = "the list's ";  // Of the key ca-file, in an error.
 };
 
 // Blocks. It asks no resolver but `resolve`, uses no proxy, and follows redirects only to https.
 Status download_over_https(const Download& download);
+
+struct HttpReply {
+  long status = 0;
+  std::string body;
+};
+
+// One GET in the same way, but also over plain http, with a bearer token unless that is empty, and
+// into memory. It follows no redirect, which could lead the token elsewhere.
+Result<HttpReply> call_http_api(const Download& download, const std::string& token);
 
 std::string without_secrets(std::string_view url);  // Without its user, password and query.
 

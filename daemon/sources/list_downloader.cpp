@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <future>
 
 #include "base/files.h"
 #include "base/free_with.h"
@@ -23,8 +22,8 @@ Ttl time_until_refresh(const ListSource& list) {
 
 }  // namespace
 
-ListDownloader::ListDownloader(std::vector<ListSource> lists, std::string folder, Resolve resolve,
-                               Report report)
+ListDownloader::ListDownloader(std::vector<ListSource> lists, std::string folder,
+                               ResolveHost resolve, Report report)
     : folder_(std::move(folder)), resolve_(std::move(resolve)), report_(std::move(report)) {
   const Clock::time_point now = Clock::now();
   for (ListSource& list : lists) {
@@ -52,7 +51,8 @@ void ListDownloader::run() {
     Job& next = *std::ranges::min_element(jobs_, {}, &Job::due);
     const bool is_due = next.due <= Clock::now();
     if (is_due) attempt(next);
-    pause = is_due ? Duration() : watch_interval;
+    pause = is_due ? Duration()
+                   : std::min<Duration>(std::chrono::ceil<Duration>(next.due - Clock::now()), 1h);
   }
 }
 
@@ -73,28 +73,17 @@ void ListDownloader::attempt(Job& job) {
 
 Status ListDownloader::download(ListSource& list) {
   if (Status made = make_folders(folder_); !made) return made;
-  const Download download{.url = list.settings.source,
-                          .ca_file = list.settings.ca_file,
-                          .max_size = list.settings.max_size,
-                          .path = list.path + ".part",
-                          .resolve = [this](const Name& host) { return resolve_and_wait(host); },
-                          .is_cancelled = alarm_.is_stopped()};
+  const Download download{
+      .url = list.settings.source,
+      .ca_file = list.settings.ca_file,
+      .max_size = list.settings.max_size,
+      .path = list.path + ".part",
+      .resolve = [this](const Name& host) { return wait_for_addresses(resolve_, host, alarm_); },
+      .is_cancelled = alarm_.is_stopped()};
   Status status = download_over_https(download);
   if (status) status = list.take_download(download.path);
   if (!status) unlink(download.path.c_str());
   return status;
-}
-
-Result<std::vector<IpAddress>> ListDownloader::resolve_and_wait(const Name& host) {
-  using Addresses = Result<std::vector<IpAddress>>;
-  const auto promise = std::make_shared<std::promise<Addresses>>();
-  std::future<Addresses> future = promise->get_future();
-  resolve_(host, [promise](Addresses found) { promise->set_value(std::move(found)); });
-  const Clock::time_point deadline = Clock::now() + download_stall_time;
-  while (alarm_.sleep(10ms) && Clock::now() < deadline) {
-    if (future.wait_for(0s) == std::future_status::ready) return future.get();
-  }
-  return Error{"there was no answer in time"};
 }
 
 void remove_unused_copies(const std::string& folder, const std::vector<ListSource>& lists) {

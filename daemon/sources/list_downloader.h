@@ -3,7 +3,7 @@
 #include <atomic>
 #include <thread>
 
-#include "daemon/sources/alarm.h"
+#include "daemon/sources/host_lookup.h"
 #include "daemon/sources/list_source.h"
 #include "daemon/sources/policy_sources.h"
 
@@ -15,13 +15,14 @@ inline constexpr Ttl longest_download_retry = 1h;
 // The thread that keeps downloaded lists current, one at a time.
 class ListDownloader {
  public:
-  using Resolve = std::function<void(const Name&, PolicySources::HostAnswer)>;
   using Report = std::function<void(const ListSource&)>;  // After each attempt.
 
-  ListDownloader(std::vector<ListSource> lists, std::string folder, Resolve resolve, Report report);
+  ListDownloader(std::vector<ListSource> lists, std::string folder, ResolveHost resolve,
+                 Report report);
   ~ListDownloader();
 
   void download_now();
+  void look_at_clock() const { alarm_.wake(); }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -35,11 +36,10 @@ class ListDownloader {
   void run();
   void attempt(Job& job);
   Status download(ListSource& list);
-  Result<std::vector<IpAddress>> resolve_and_wait(const Name& host);
 
   std::vector<Job> jobs_;
   std::string folder_;
-  Resolve resolve_;
+  ResolveHost resolve_;
   Report report_;
   Alarm alarm_;
   std::atomic<bool> is_wanted_now_ = false;

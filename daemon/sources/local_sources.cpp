@@ -35,6 +35,22 @@ Status LocalSources::load(const std::function<bool(const std::string& path)>& ma
   return build();
 }
 
+std::vector<const FileWatch*> LocalSources::watches() const {
+  std::vector<const FileWatch*> watches;
+  watches.reserve(sources_.size());
+  for (const Source& source : sources_) watches.push_back(&source.watch);
+  return watches;
+}
+
+std::optional<UnixTime> LocalSources::next_lease_expiry() const {
+  std::optional<UnixTime> first;
+  for (const Source& source : sources_) {
+    const std::optional<UnixTime>& expiry = source.contents.leases.next_expiry;
+    if (expiry && (!first || *expiry < *first)) first = expiry;
+  }
+  return first;
+}
+
 bool LocalSources::poll() {
   std::vector<bool> is_due;
   for (Source& source : sources_) {

@@ -19,6 +19,8 @@ class LocalSources {
   Status load(const std::function<bool(const std::string& path)>& may_lack);
   bool poll();  // Takes in the files that have changed and are good. Says whether any has changed.
 
+  std::vector<const FileWatch*> watches() const;
+  std::optional<UnixTime> next_lease_expiry() const;
   bool has_files() const { return !sources_.empty(); }
   const std::shared_ptr<const LocalData>& data() const { return data_; }
   std::vector<SourceStatus> status() const;

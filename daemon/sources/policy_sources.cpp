@@ -1,10 +1,13 @@
 #include "daemon/sources/policy_sources.h"
 
+#include <poll.h>
+
 #include <algorithm>
 #include <mutex>
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "daemon/sources/file_notices.h"
 #include "daemon/sources/list_downloader.h"
 #include "daemon/sources/local_sources.h"
 #include "policy/filter.h"
@@ -13,7 +16,7 @@ namespace anamed {
 namespace {
 
 // Workers keep the old policy until their questions end.
-constexpr int polls_until_memory_is_free = 24;
+constexpr Duration time_until_memory_is_free = 12s;
 
 const char* outcome_of_failure(const ListSource& list) {
   return list.has_rules() ? "; the last good copy stays" : "; the list is not in force";
@@ -111,6 +114,12 @@ class PolicySources::State {
     if (downloader_) downloader_->download_now();
   }
 
+  void look_at_clock() {
+    alarm_.wake();
+    const std::lock_guard lock(mutex_);
+    if (downloader_) downloader_->look_at_clock();
+  }
+
  private:
   bool lacks(const std::string& path) const {
     return std::ranges::any_of(status(), [&](const SourceStatus& source) {
@@ -125,21 +134,66 @@ class PolicySources::State {
   }
 
   void watch(std::vector<ListSource> files) {
+    pthread_setname_np(pthread_self(), "anamed-files");
     for (const ListSource& list : files) list.save_copy();
-    while (alarm_.sleep(watch_interval)) {
-      if (local_sources_.poll() && take_local_data()) publish();
-      if (follow_hours()) publish();
-      for (ListSource& list : files) {
-        if (!list.watch.has_changed()) continue;
-        const Status read = list.read();
-        if (!read) list.problem = read.error().message + outcome_of_failure(list);
-        take(list);
-        list.save_copy();
+    std::vector<const FileWatch*> watches = local_sources_.watches();
+    for (const ListSource& list : files) watches.push_back(&list.watch);
+    FileNotices notices;
+    while (!alarm_.is_stopped()) {
+      const std::vector<std::string> paths = paths_of(watches);
+      notices.watch(paths);
+      take_changes(files);
+      const Instant looked = steady_clock_now();
+      const Duration rest = std::min(time_until_due(), return_memory_if_due(looked));
+      // A zone file may have come to include another, which has yet to be watched.
+      if (std::ranges::none_of(watches, &FileWatch::is_changing) && paths_of(watches) == paths) {
+        alarm_.sleep(notices.longest_wait(rest), notices.descriptor(), POLLIN);
       }
-      if (polls_until_trim_ == 0) continue;
-      const int polls_left = --polls_until_trim_;
-      if (polls_left % (polls_until_memory_is_free / 2) == 0) return_free_memory();
+      // A writer gets time to go on, and a busy folder cannot keep this thread busy.
+      const Duration early = looked + watch_interval - steady_clock_now();
+      if (early > 0s) alarm_.sleep(std::min(early, watch_interval));
     }
+  }
+
+  static std::vector<std::string> paths_of(const std::vector<const FileWatch*>& watches) {
+    std::vector<std::string> paths;
+    for (const FileWatch* each : watches) each->add_paths_to(paths);
+    return paths;
+  }
+
+  void take_changes(std::vector<ListSource>& files) {
+    if (local_sources_.poll() && take_local_data()) publish();
+    if (follow_hours()) publish();
+    for (ListSource& list : files) {
+      if (!list.watch.has_changed()) continue;
+      const Status read = list.read();
+      if (!read) list.problem = read.error().message + outcome_of_failure(list);
+      take(list);
+      list.save_copy();
+    }
+  }
+
+  // Lists' hours begin and end at whole minutes.
+  Duration time_until_due() const {
+    const auto now = std::chrono::floor<Duration>(std::chrono::system_clock::now());
+    const Duration rest_of_minute = 1min - now.time_since_epoch() % 1min;
+    const std::optional<UnixTime> expiry = local_sources_.next_lease_expiry();
+    const bool expires_sooner = expiry && *expiry < wall_clock_now() + 1min;
+    return expires_sooner ? std::min(rest_of_minute, *expiry - now) : rest_of_minute;
+  }
+
+  // Gives how soon to call it again.
+  Duration return_memory_if_due(Instant now) {
+    if (has_published_.exchange(false) && !std::exchange(owes_last_return_, true)) {
+      next_memory_return_ = now + time_until_memory_is_free / 2;
+    } else if (next_memory_return_ && *next_memory_return_ <= now) {
+      return_free_memory();
+      next_memory_return_.reset();
+      if (std::exchange(owes_last_return_, false)) {
+        next_memory_return_ = now + time_until_memory_is_free / 2;
+      }
+    }
+    return next_memory_return_ ? *next_memory_return_ - now : Duration::max();
   }
 
   bool follow_hours() {
@@ -183,7 +237,8 @@ class PolicySources::State {
   void publish() {
     const std::lock_guard publishing(publish_mutex_);
     if (hooks_.publish) hooks_.publish(policy());
-    polls_until_trim_ = polls_until_memory_is_free + 1;
+    has_published_ = true;
+    alarm_.wake();
   }
 
   const std::string state_folder_;
@@ -191,7 +246,9 @@ class PolicySources::State {
   Hooks hooks_;
   Alarm alarm_;
   std::mutex publish_mutex_;
-  std::atomic<int> polls_until_trim_ = polls_until_memory_is_free + 1;
+  std::atomic<bool> has_published_ = true;
+  std::optional<Instant> next_memory_return_;  // These two are the watcher's.
+  bool owes_last_return_ = false;
 
   mutable std::mutex mutex_;  // For all below. Never held while a list is read.
   std::vector<ListSource> lists_;
@@ -221,6 +278,8 @@ Result<std::unique_ptr<PolicySources>> PolicySources::load(PolicySettings settin
 void PolicySources::start(Hooks hooks) { state_->start(std::move(hooks)); }
 std::shared_ptr<const Policy> PolicySources::policy() const { return state_->policy(); }
 std::vector<SourceStatus> PolicySources::status() const { return state_->status(); }
+void PolicySources::look_at_clock() { state_->look_at_clock(); }
+
 void PolicySources::download_now() { state_->download_now(); }
 
 void PolicySources::set_rules_and_groups(BlockingSettings blocking) {

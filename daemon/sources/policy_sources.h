@@ -44,6 +44,7 @@ class PolicySources {
   // For settings that have the same lists as before. It reads no file, and does not publish.
   void set_rules_and_groups(BlockingSettings blocking);
   void download_now();
+  void look_at_clock();  // For what has fallen due, as a clock may have leapt.
 
  private:
   class State;

@@ -19,6 +19,7 @@ struct SettingsLayers {
   StoredSettings stored;
   std::string problem;  // Why the stored settings could not be read. They are then never written.
   std::vector<std::string> warnings;  // That, and each stored value that is not in force.
+  std::uint64_t revision = 0;         // Random, so that it differs after a restart too.
 };
 
 // Makes the configuration that of its file and these settings, in the place of any earlier ones.

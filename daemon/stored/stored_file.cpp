@@ -8,13 +8,11 @@
 #include "base/files.h"
 #include "base/text.h"
 #include "base/text_file.h"
-#include "daemon/control/json_text.h"
 #include "daemon/stored/chosen_names.h"
 
 namespace anamed {
 namespace {
 
-constexpr int stored_settings_version = 1;
 constexpr int deepest_stored_value = 8;
 
 // The readers throw the library's exceptions, and read_stored_settings catches them.
@@ -33,6 +31,8 @@ std::optional<UnixTime> stored_time(const Json& object, const char* key) {
 const Json::array_t& stored_array(const Json& object, const char* key) {
   return object.at(key).get_ref<const Json::array_t&>();
 }
+
+}  // namespace
 
 StoredSettings stored_from_json(const Json& file) {
   StoredSettings settings;
@@ -54,6 +54,7 @@ StoredSettings stored_from_json(const Json& file) {
         {group.at("name"), group.at("clients"), group.at("lists"), group.at("safe_search")});
   }
   settings.keep_log = stored_seconds(file, "keep_log");
+  settings.copied_from = file.value("copied_from", "");
   return settings;
 }
 
@@ -91,6 +92,7 @@ Json stored_to_json(const StoredSettings& settings) {
                {"device_names", settings.device_names},
                {"groups", std::move(groups)}};
   if (settings.keep_log) file["keep_log"] = settings.keep_log->count();
+  if (!settings.copied_from.empty()) file["copied_from"] = settings.copied_from;
   return file;
 }
 
@@ -107,8 +109,6 @@ bool is_nested_too_deeply(std::string_view json) {
   }
   return depth > deepest_stored_value;
 }
-
-}  // namespace
 
 std::string stored_settings_path(const std::string& state_folder) {
   return state_folder + "/settings.json";

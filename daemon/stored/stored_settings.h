@@ -67,6 +67,7 @@ struct StoredSettings {
   std::map<std::string, std::string> device_names;  // By MAC address or address.
   std::vector<StoredGroup> groups;
   std::optional<Ttl> keep_log;
+  std::string copied_from;  // The URL of a followed box, until they are edited here.
 };
 
 }  // namespace anamed

@@ -99,6 +99,7 @@ def test_connections_that_never_finish_a_query_are_closed(serve):
     check_everyone_is_served(server)
     assert not any(map(is_closed, connections[1:3] + connections[4:]))
     server.daemon.advance(31)
+    server.daemon.ask("localhost")  # It reads the clock when it wakes.
     wait_until(lambda: all(map(is_closed, connections)))
 
 

@@ -3,7 +3,7 @@ import { NeedsToken, get, signIn } from "./api.js";
 import { refreshDetails } from "./details.js";
 import { showDevices } from "./devices.js";
 import { byId, html, optionsOf, redraw } from "./dom.js";
-import { count, counted, duration, joined, sentence, timeLeft } from "./format.js";
+import { ago, count, counted, duration, joined, sentence, timeLeft } from "./format.js";
 import { drawMenus, prompt } from "./forms.js";
 import { showLists } from "./lists.js";
 import { showNames } from "./names.js";
@@ -38,11 +38,15 @@ const pauseWarning = ({ client, seconds_left: left }) => warningOf({
   button: html("button", { click: () => change("resume", { client }) }, "Resume"),
 });
 
+const followingNotice = ({ url, checked }) => html("div", { class: "notice following", id: "following" },
+  html("p", {}, "This box follows ", html("a", { href: url }, url), ". Change lists, rules, groups and names there. ",
+    checked ? `Last checked ${ago(checked)}.` : "It has not been reached since this box started."));
+
 // Further warnings are folded away, so that they do not push the search off a phone's screen.
-function drawStatus({ warnings, pauses, lists, cache, uptime, version }) {
+function drawStatus({ warnings, pauses, lists, cache, uptime, version, following }) {
   const [first, ...others] = warnings.map(warningOf);
   showHealth(first ? "warn" : "good", first ? counted(warnings.length, "warning") : "Healthy");
-  redraw(byId("warnings"), pauses.map(pauseWarning), first, others.length > 0 &&
+  redraw(byId("warnings"), following && followingNotice(following), pauses.map(pauseWarning), first, others.length > 0 &&
     html("details", { "data-key": "warnings" }, html("summary", {}, counted(others.length, "more warning")), others));
   const listed = lists.reduce((sum, list) => sum + (list.kind === "blocklist" ? list.entries : 0), 0);
   byId("about").textContent = joined(`anamed ${version}`, `up for ${duration(uptime)}`,
