@@ -139,6 +139,7 @@ class CacheSession {
   void remove_outdated(const Question& question, CacheContext context, UnixTime now);
 
   void invalidate_packets_for(NameView name);  // Those in the packet caches of all threads.
+  void invalidate_all_packets();               // Those that were made from any entry.
 
   // Look-ups share one read transaction, which pins no page between them. This lets go of it if
   // its file has been replaced. Call it before the thread waits.

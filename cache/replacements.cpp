@@ -20,8 +20,13 @@ void Dependencies::add(NameView name) {
   ++count;
 }
 
-void Replacements::note(NameView name) {
-  std::atomic<std::uint32_t>& latest = latest_[bucket_of(name)];
+void Replacements::note(NameView name) { note(latest_[bucket_of(name)]); }
+
+void Replacements::note_all() {
+  for (std::atomic<std::uint32_t>& latest : latest_) note(latest);
+}
+
+void Replacements::note(std::atomic<std::uint32_t>& latest) {
   // Another thread may have put a higher count there meanwhile, which must not be lost.
   std::uint32_t held = latest;
   while (!latest.compare_exchange_strong(held, ++count_)) {

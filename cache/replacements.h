@@ -23,10 +23,13 @@ class Replacements {
   static constexpr std::size_t bucket_count = 4096;
 
   void note(NameView name);  // Once readers can see the change.
+  void note_all();
   std::uint32_t count() const { return count_.load(std::memory_order_acquire); }
   bool affects(const Dependencies& dependencies) const;
 
  private:
+  void note(std::atomic<std::uint32_t>& latest);
+
   std::atomic<std::uint32_t> count_ = 0;
   // The count at each bucket's latest replacement.
   std::array<std::atomic<std::uint32_t>, bucket_count> latest_{};

@@ -332,6 +332,8 @@ bool CacheSession::store(const PoolRecord& record, UnixTime now) {
 
 void CacheSession::invalidate_packets_for(NameView name) { state_->replacements.note(name); }
 
+void CacheSession::invalidate_all_packets() { state_->replacements.note_all(); }
+
 void CacheSession::release() { state_->reader.release(); }
 
 }  // namespace anamed

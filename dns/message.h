@@ -56,6 +56,7 @@ enum class OptionCode : std::uint16_t {
   tcp_keepalive = 11,
   padding = 12,
   extended_error = 15,
+  report_channel = 18,
 };
 
 struct EdnsOption {

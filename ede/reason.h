@@ -105,6 +105,8 @@ enum class Why : std::uint8_t {
   aname_ignored = 86,  // Why.
   clock_behind = 87,   // By how much at least.
   sentinel = 88,       // The key tag.
+  dns64_synthesized = 140,
+  dns64_excluded = 141,
 
   // Policy.
   blocked = 100,  // The list's name, in these four.

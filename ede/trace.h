@@ -71,6 +71,11 @@ struct Alias {
   Name to;
 };
 
+struct Probed {  // The name's ANAME was asked for.
+  Name name;
+  std::string_view cause;  // "its zone has shown one"
+};
+
 struct Substituted {
   Name target;
   RrSet before;
@@ -96,7 +101,8 @@ struct TraceStep {
   std::size_t depth;
   std::variant<trace_event::Policy, trace_event::Cached, trace_event::Asked, trace_event::Trust,
                trace_event::Validated, trace_event::Alias, trace_event::Substituted,
-               trace_event::Synthesized, trace_event::Noted, trace_event::Quirk>
+               trace_event::Synthesized, trace_event::Noted, trace_event::Quirk,
+               trace_event::Probed>
       what;
 };
 

@@ -224,6 +224,12 @@ std::optional<Wording> find_wording(Why why) {
     case Why::aname_ignored:
       return Wording("aname_ignored", Effect::remark, std::nullopt, Fault::zone_owner,
                      "the ANAME at %n is ignored: %d", tell_owner);
+    case Why::dns64_synthesized:
+      return Wording("dns64_synthesized", Effect::remark, std::nullopt, Fault::nobody,
+                     "DNS64 made these addresses from the A records of %n", "");
+    case Why::dns64_excluded:
+      return Wording("dns64_excluded", Effect::remark, std::nullopt, Fault::nobody,
+                     "DNS64 left out excluded addresses of %n", "");
     case Why::clock_behind:
       return Wording(
           "clock_behind", Effect::remark, Ede::other, Fault::clock,

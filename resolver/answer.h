@@ -19,6 +19,7 @@ struct Request {
   bool dnssec_ok = false;
   bool checking_disabled = false;
   ClientView view = ClientView::standard;
+  std::uint8_t dns64 = 0;           // From dns64_number_for.
   std::optional<IpAddress> sender;  // Never forwarded to, as that would be a loop.
   bool may_wait = true;  // If not, what policy and the cache cannot answer fails as overloaded.
   bool refresh = false;  // Prefetch: renew what is within its refresh_window.

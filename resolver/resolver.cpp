@@ -3,11 +3,13 @@
 #include <algorithm>
 
 #include "resolver/alias/aname.h"
-#include "resolver/alias/answer_builder.h"
+#include "resolver/alias/answering.h"
+#include "resolver/alias/dns64.h"
+#include "resolver/alias/service_targets.h"
 #include "resolver/core/pool_access.h"
 #include "resolver/dnssec/clock_check.h"
-#include "resolver/dnssec/sentinel.h"
 #include "resolver/iterator/uplink.h"
+#include "resolver/lookup/aname_learning.h"
 
 namespace anamed {
 namespace {
@@ -21,20 +23,6 @@ LookupOptions lookup_options_of(const Request& request, const ResolverSettings& 
                                                                      : Purpose::unchecked,
           .client = request.view,
           .reach = request.recursion_desired || is_for_root_servers ? reach : Reach::policy};
-}
-
-bool ends_in_aname(const Chain& chain, const ResolverSettings& settings) {
-  const RrSet* rrset = chain.final_rrset();
-  return rrset != nullptr && std::ranges::count(settings.aname_types, rrset->type) > 0;
-}
-
-void apply_sentinel(const Context& context, Chain& chain) {
-  const Request& request = context.resolution->request;
-  if (chain.has_failed() || request.checking_disabled || chain.security() != Security::secure)
-    return;
-  if (std::optional<Reason> reason = check_sentinel(request.question, context.anchors())) {
-    chain = {.rcode = Rcode::server_failure, .reasons = {std::move(*reason)}};
-  }
 }
 
 }  // namespace
@@ -67,25 +55,10 @@ Task<Answer> Resolver::resolve(Request request) {
   Context context = Context::begin(*services_, std::move(request));
   const Question& question = context.resolution->request.question;
   context.is_for_client_question = true;
-  Chain chain = co_await follow_chain(context, question, options);
-  context.is_for_client_question = false;
-  apply_sentinel(context, chain);
-  if (chain.rcode == Rcode::no_error && chain.steps.back().aname &&
-      is_address_type(question.type)) {
-    Answer answer = co_await answer_with_aname(context, std::move(chain), options);
-    co_return answer;
-  }
-  if (ends_in_aname(chain, context.settings())) {
-    Answer answer = co_await answer_with_siblings(context, std::move(chain), options);
-    co_return answer;
-  }
-  if (screen_addresses(context, chain)) {
-    Chain followed = co_await follow_screened_alias(context, std::move(chain), options);
-    chain = std::move(followed);
-  }
-  AnswerBuilder builder(context);
-  builder.add_chain(chain);
-  co_return builder.finish();
+  if (needs_dns64(context)) return answer_with_dns64(std::move(context), options);
+  if (question.type == RrType::https || question.type == RrType::svcb)
+    return answer_with_service_targets(std::move(context), options);
+  return answer_question(std::move(context), question, options);
 }
 
 Task<AnameTarget> Resolver::follow_aname(Question target) {
@@ -103,6 +76,7 @@ void Resolver::run_maintenance() {
   recheck_uplink(*services_);
   services_->clock_recovery.update(services_->clock.wall());
   recheck_clock(*services_);
+  maintain_known_anames(*services_);
 }
 
 const ResolverCounters& Resolver::counters() const { return services_->counters; }

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
 #include "cache/entry.h"
 #include "dns/text_form.h"
 #include "policy/policy.h"
+#include "resolver/nat64.h"
 #include "resolver/network.h"
 #include "validator/trust_anchors.h"
 
@@ -18,19 +20,32 @@ Destination destination_of(const RouteServer& server);  // Once it has an addres
 
 // docs/configuration.md describes each of these.
 struct ResolverSettings {
+  // Where to ask an authority that has this address, if it can be reached.
+  std::optional<IpAddress> address_to_ask(const IpAddress& address) const;
+  bool reaches_ipv4() const { return ipv4 || nat64_prefix; }
+  bool is_aname_type(RrType type) const { return std::ranges::count(aname_types, type) > 0; }
+  bool discovers_anames() const { return discover_aname && substitute_aname; }
+  bool is_checked_enough(Security security) const {
+    return security >= (validate ? Security::insecure : Security::unchecked);
+  }
+
   std::vector<NameServer> root_hints = built_in_root_hints();
   bool ipv4 = true;
   bool ipv6 = true;
+  std::optional<Nat64Prefix> nat64_prefix;
   bool qname_minimisation = true;
   bool query_loopback = false;
   std::uint16_t authority_port = dns_port;
   std::vector<Endpoint>
       own_listeners;  // Never asked. A wildcard is given as each of its addresses.
   bool send_cookies = true;
+  bool follow_svcb = true;
+  std::vector<Dns64Settings> dns64;
 
   bool validate = true;
   bool aggressive_nsec = true;
   bool clock_recovery = true;
+  bool error_reports = false;
 
   Ttl min_ttl = 0s;
   Ttl max_ttl = 24h;
@@ -41,16 +56,21 @@ struct ResolverSettings {
   bool prefetch = true;
 
   bool substitute_aname = true;
+  bool discover_aname = true;
   std::vector<RrType> aname_types = {RrType::aname};
   bool keep_secure = false;
   std::vector<Name> probe_zones;
 };
+
+class KnownAnames;
+std::shared_ptr<KnownAnames> make_known_anames();
 
 // All that a reload can change. A resolution keeps the one that it began with.
 struct ResolverSetup {
   ResolverSettings settings;
   TrustAnchors anchors;
   std::shared_ptr<const Policy> policy;
+  std::shared_ptr<KnownAnames> anames = make_known_anames();  // The same after a reload.
 };
 
 }  // namespace anamed

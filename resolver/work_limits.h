@@ -17,9 +17,11 @@ inline constexpr std::size_t max_aliases = 13;
 inline constexpr std::size_t max_servers_per_zone = 64;
 inline constexpr std::size_t max_addresses_per_zone = 256;
 inline constexpr int max_synthesis_hash_rounds = 150;
+inline constexpr std::size_t max_service_lookups = 24;  // For the targets of HTTPS or SVCB records.
 
 // The work that all questions together may keep waiting, on each thread.
 inline constexpr std::size_t max_waiters_per_question = 100;
 inline constexpr std::size_t max_background_tasks = 8192;
+inline constexpr int max_error_reports_per_minute = 20;
 
 }  // namespace anamed

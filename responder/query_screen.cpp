@@ -168,6 +168,7 @@ void QueryScreen::find_view(ClientRequest& request) {
                      : settings_.policy->view_of(request.client);
   if (pause_.for_all || is_among(request.client, pause_.clients))
     request.view = with_lists_paused(request.view);
+  if (!settings_.dns64.empty()) request.dns64 = dns64_number_for(settings_.dns64, request.client);
 }
 
 // The sighting has an address only if that is one device's, and not a subnet's or the router's.

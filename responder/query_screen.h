@@ -19,6 +19,7 @@ struct ClientRequest {
   IpAddress client;  // The sender, or the client whose query a trusted router has forwarded.
   std::optional<MacAddress> mac;  // If that router gave it.
   ClientView view = ClientView::standard;
+  std::uint8_t dns64 = 0;
   std::optional<ReplyQuestion> question;
   std::uint64_t name_hash = 0;
   Envelope envelope;

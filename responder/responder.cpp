@@ -22,8 +22,9 @@ PacketKey packet_key(const ClientRequest& request) {
   const std::uint32_t flags = (header.recursion_desired ? 1 : 0) |
                               (header.checking_disabled ? 2 : 0) |
                               (request.envelope.dnssec_ok ? 4 : 0);
-  return {request.question->name, request.name_hash, request.question->type,
-          static_cast<std::uint32_t>(request.view) << 3 | flags};
+  return {
+      request.question->name, request.name_hash, request.question->type,
+      std::uint32_t{request.dns64} << 24 | static_cast<std::uint32_t>(request.view) << 3 | flags};
 }
 
 Request request_of(const ClientRequest& request) {
@@ -32,6 +33,7 @@ Request request_of(const ClientRequest& request) {
           .dnssec_ok = request.envelope.dnssec_ok,
           .checking_disabled = request.envelope.header.checking_disabled,
           .view = request.view,
+          .dns64 = request.dns64,
           .sender = request.sender.endpoint.address};
 }
 

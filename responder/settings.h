@@ -6,6 +6,7 @@
 #include "base/address.h"
 #include "base/time.h"
 #include "policy/policy.h"
+#include "resolver/nat64.h"
 
 namespace anamed {
 
@@ -44,6 +45,7 @@ struct ResponderSettings {
   std::shared_ptr<const Policy> policy;
   std::size_t packet_cache_size = std::size_t{64}
                                   << 20;  // For this thread, at most; 0 keeps nothing.
+  std::vector<Dns64Settings> dns64;       // The resolver's.
   bool cookies = true;
   bool log_queries = false;
   Duration idle_time = 10s;  // The listeners', for edns-tcp-keepalive.

@@ -19,8 +19,8 @@ constexpr const char* plain_text_type = "text/plain; charset=utf-8";
 
 // Every other verb changes something or sends queries, and so needs POST.
 constexpr auto looking_verbs = std::to_array<std::string_view>(
-    {"status", "stats", "top", "recent", "lookup", "search", "export-log", "devices", "settings",
-     "export", "copy-settings"});
+    {"status", "stats", "top", "recent", "lookup", "search", "export-log", "devices", "anames",
+     "settings", "export", "copy-settings"});
 
 // The response is made in memory. `anamed ctl export-log` has no such limit.
 constexpr std::uint64_t max_rows_in_download = 100'000;

@@ -6,6 +6,7 @@
 #include "base/text_file.h"
 #include "daemon/admin/admin_config.h"
 #include "daemon/config/config_file.h"
+#include "daemon/config/dns64_config.h"
 #include "daemon/config/dnssec_config.h"
 #include "daemon/config/policy_config.h"
 #include "daemon/config/pool_config.h"
@@ -44,6 +45,7 @@ void read_resolver(const ConfigValue& section, Config& config) {
   section["query-loopback"].read(resolver.query_loopback);
   section["authority-port"].read_integer(resolver.authority_port, 1, UINT16_MAX);
   section["cookies"].read(resolver.send_cookies);
+  section["follow-svcb"].read(resolver.follow_svcb);
   section["bootstrap"].read_endpoints(config.bootstrap_servers, dns_port);
 }
 
@@ -92,6 +94,7 @@ bool read_aname_type(const ConfigValue& item, RrType& type) {
 void read_aname(const ConfigValue& section, Config& config) {
   ResolverSettings& resolver = config.resolver;
   section["substitute"].read(resolver.substitute_aname);
+  section["discover"].read(resolver.discover_aname);
   section["types"].read_list(resolver.aname_types, read_aname_type);
   section["keep-secure"].read(resolver.keep_secure);
   section["probe-zones"].read(resolver.probe_zones);
@@ -137,6 +140,7 @@ Result<Config> read_config(ConfigFile& file) {
   read_server(root, config);
   config.routes = read_routes(root);
   read_resolver(root["resolver"], config);
+  read_dns64(root, config);
   read_dnssec(root["dnssec"], config);
   read_trust(root["tls"]["ca-file"], config);
   read_cache(root["cache"], config);

@@ -44,6 +44,7 @@ TrustAnchors read_anchors(const ConfigValue& section) {
 
 void read_dnssec(const ConfigValue& section, Config& config) {
   section["validate"].read(config.resolver.validate);
+  section["error-reports"].read(config.resolver.error_reports);
   section["aggressive-nsec"].read(config.resolver.aggressive_nsec);
   section["clock-recovery"].read(config.resolver.clock_recovery);
   section["track-root-keys"].read(config.tracks_root_keys);

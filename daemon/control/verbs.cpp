@@ -9,6 +9,7 @@
 #include "daemon/config/config_file.h"
 #include "daemon/config/quantities.h"
 #include "daemon/control/actions.h"
+#include "daemon/control/aname_report.h"
 #include "daemon/control/reports.h"
 #include "daemon/control/result_text.h"
 #include "daemon/control/settings_report.h"
@@ -35,6 +36,8 @@ constexpr auto verb_table = std::to_array<Verb>({
     {"erase-log", "", "Erase every recorded query", erase_query_log, message_line, true},
     {"devices", "", "Show the devices, with their names and addresses", report_devices,
      device_lines},
+    {"anames", "", "Show the ANAME records seen, and their siblings' drift", report_anames,
+     aname_lines},
     {"lookup", "NAME", "Show what the cache holds at a name", report_cached, cached_lines},
     {"reload", "", "Read the configuration again", reload_config, message_line},
     {"flush", "NAME", "Drop a name from the cache", flush_cached_name, message_line},

@@ -29,9 +29,9 @@ std::vector<Endpoint> root_endpoints(const ResolverSettings& settings, bool ipv6
   std::vector<Endpoint> endpoints;
   for (const NameServer& server : settings.root_hints) {
     for (const IpAddress& address : server.addresses) {
-      if (address.is_ipv6() == ipv6 && (ipv6 ? settings.ipv6 : settings.ipv4) &&
-          endpoints.size() < roots_asked_per_family) {
-        endpoints.push_back({address, settings.authority_port});
+      const std::optional<IpAddress> reachable = settings.address_to_ask(address);
+      if (reachable && reachable->is_ipv6() == ipv6 && endpoints.size() < roots_asked_per_family) {
+        endpoints.push_back({*reachable, settings.authority_port});
       }
     }
   }

@@ -76,6 +76,8 @@ Json explain(const Subject& subject, const ClientRules& rules, PrivateResolver& 
   Request request{.question = subject.question,
                   .dnssec_ok = subject.dnssec_ok,
                   .view = view_for(subject, rules, *resolver.setup().policy),
+                  .dns64 = dns64_number_for(resolver.setup().settings.dns64,
+                                            subject.client.value_or(*IpAddress::parse("::1"))),
                   .sender = subject.client,
                   .trace = std::make_shared<Trace>()};
   const auto admits = [&](const Prefix& prefix) { return prefix.contains(*subject.client); };

@@ -89,6 +89,10 @@ struct StepFields {
             {"to", alias.to.to_string()}};
   }
 
+  Json operator()(const trace_event::Probed& probed) const {
+    return {{"kind", "probed"}, {"name", probed.name.to_string()}, {"cause", probed.cause}};
+  }
+
   Json operator()(const trace_event::Substituted& substituted) const {
     Json fields = about("substituted", {substituted.after.owner, substituted.after.type});
     fields.update({{"target", substituted.target.to_string()},

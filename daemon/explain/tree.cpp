@@ -81,6 +81,8 @@ class TreeDrawing {
     if (kind == "alias")
       return fmt::format("{:7} {} → {}", field(step, "type"), field(step, "from"),
                          field(step, "to"));
+    if (kind == "probed")
+      return fmt::format("probe   {} for an ANAME: {}", field(step, "name"), field(step, "cause"));
     if (kind == "cached") {
       return fmt::format("cached  {}: {}, {} s left", question_in(step), verdict_of(step),
                          field(step, "remaining"));

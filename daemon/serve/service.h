@@ -10,6 +10,7 @@
 #include "daemon/serve/pauses.h"
 #include "daemon/serve/snapshot.h"
 #include "daemon/serve/worker.h"
+#include "daemon/setup/aname_file.h"
 #include "daemon/sources/policy_sources.h"
 #include "responder/reply_signal.h"
 
@@ -113,6 +114,7 @@ class Service {
   const std::size_t thread_count_;
   Config config_;
   RuntimeFacts facts_;
+  AnameFile aname_file_{state_warning_.empty() ? config_.server.state_folder : "", *facts_.anames};
   Cache cache_;
   std::unique_ptr<SharedCache> shared_cache_;
   LoopThread thread_;

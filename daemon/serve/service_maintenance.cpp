@@ -34,6 +34,7 @@ void Service::run_maintenance() {
   maintain_root_servers(health_);
   maintain_root_keys(health_);
   maintain_negative_anchors();
+  aname_file_.save_if_due(loop().now());
   end_timed_rules();
   watch_certificate(config_.server, certificate_notices_);
   if (auto identity = certificate_watch_.load_if_changed(config_.server)) {

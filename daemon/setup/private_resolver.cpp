@@ -1,6 +1,7 @@
 #include "daemon/setup/private_resolver.h"
 
 #include "daemon/stored/overlay.h"
+#include "resolver/known_anames.h"
 
 namespace anamed {
 
@@ -31,6 +32,10 @@ Result<std::unique_ptr<PrivateResolver>> PrivateResolver::create(
     std::shared_ptr<const ResolverSetup> setup, std::shared_ptr<const TlsTrust> trust) {
   Result<std::unique_ptr<EventLoop>> loop = EventLoop::create();
   if (!loop) return loop.error();
+  // If it learned for the daemon, the daemon's cached packets would not follow.
+  ResolverSetup copy = *setup;
+  copy.anames = std::make_shared<KnownAnames>(*setup->anames);
+  setup = std::make_shared<const ResolverSetup>(std::move(copy));
   std::unique_ptr<PrivateResolver> own(new PrivateResolver(std::move(*loop), std::move(setup)));
   own->stack_.network.set_trust(std::move(trust));
   return own;

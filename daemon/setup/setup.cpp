@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "daemon/setup/aname_file.h"
 #include "daemon/setup/root_key_file.h"
 
 namespace anamed {
@@ -62,6 +63,8 @@ RuntimeFacts initial_facts(const Config& config) {
   take_or_log(load_root_keys(folder), facts.root_keys);
   take_or_log(NegativeAnchors::load(folder), facts.negative_anchors);
   facts.negative_anchors.drop_expired(wall_clock_now());
+  if (const Status loaded = AnameFile::load(folder, *facts.anames); !loaded)
+    log_line(LogLevel::warning, "{}", loaded.error().message);
   for (const ListenAddress& address : config.server.listen) {
     facts.listeners.push_back(address.endpoint);
   }
@@ -125,6 +128,7 @@ const EntryPoints* tracked_anchor(const Config& config) {
 std::shared_ptr<const ResolverSetup> make_setup(const Config& config, const Policy& policy,
                                                 const RuntimeFacts& facts) {
   ResolverSetup setup{config.resolver, config.anchors};
+  setup.anames = facts.anames;
   setup.settings.own_listeners = own_endpoints(facts);
   for (NameServer& hint : setup.settings.root_hints) {
     add_found_addresses(hint, facts.root_servers);

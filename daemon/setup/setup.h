@@ -20,6 +20,7 @@ struct RuntimeFacts {
   FoundHosts root_servers;
   TrackedKeys root_keys;
   NegativeAnchors negative_anchors;
+  std::shared_ptr<KnownAnames> anames = make_known_anames();  // The workers add to them.
 };
 
 // The host's addresses and what the state folder holds. A file that cannot be used is logged.

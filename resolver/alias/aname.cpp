@@ -1,23 +1,35 @@
 #include "resolver/alias/aname.h"
 
 #include <algorithm>
+#include <set>
 
 #include "dns/rdata.h"
 #include "policy/records.h"
 #include "resolver/alias/answer_builder.h"
 #include "resolver/core/lifetime.h"
+#include "resolver/lookup/aname_learning.h"
 
 namespace anamed {
 namespace {
 
 constexpr Ttl failed_target_ttl = 30s;
 
-// §5 allows substitution for a DO=1 client only where nothing is signed. Siblings that are signed
-// but insecure count as signed, as the client may hold a trust anchor that we lack.
 bool may_substitute(const Context& context, const ChainStep& siblings) {
   if (siblings.source == Source::local) return true;
-  return context.settings().substitute_aname &&
-         !(context.resolution->request.dnssec_ok && siblings.is_signed());
+  return siblings.is_signed() ? signed_siblings_rule(context) != SignedSiblings::kept
+                              : context.settings().substitute_aname;
+}
+
+bool would_downgrade(const Context& context, Security target) {  // §8
+  return signed_siblings_rule(context) == SignedSiblings::replaced_if_secure &&
+         target != Security::secure;
+}
+
+std::uint32_t count_absent(const RdataList& wanted, const RdataList& held) {
+  std::set<std::string_view> sorted;
+  for (const ByteView rdata : held) sorted.insert(as_text(rdata));
+  return static_cast<std::uint32_t>(std::ranges::count_if(
+      wanted, [&](ByteView rdata) { return !sorted.contains(as_text(rdata)); }));
 }
 
 // Whether the step is an ANAME from a signed zone with nothing to prove that it has no siblings.
@@ -29,15 +41,14 @@ bool is_lone_aname(const ChainStep& step) {
 // where the client would have been given the siblings instead of the target's addresses.
 bool needs_siblings(const Context& context, const std::optional<Chain>& target) {
   return !target || to_aname_target(*target).kind == AnameTarget::Kind::failed ||
-         (context.settings().keep_secure && target->security() != Security::secure);
+         would_downgrade(context, target->security());
 }
 
-Answer refuse_lone_aname(const Context& context, NameView owner,
+Answer refuse_lone_aname(const Context& context, const Question& question,
                          const std::optional<Chain>& target) {
   Chain failed{.rcode = Rcode::server_failure};
   if (target) failed.reasons = target->reasons;
-  failed.reasons.insert(failed.reasons.begin(),
-                        {Why::proof_missing, owner, context.resolution->request.question.type});
+  failed.reasons.insert(failed.reasons.begin(), {Why::proof_missing, question.name, question.type});
   AnswerBuilder builder(context);
   builder.add_chain(failed);
   return builder.finish();
@@ -80,7 +91,25 @@ class Substitution {
 
   ChainStep& siblings() { return chain_.steps.back(); }
   const Chain& chain() const { return chain_; }
-  Question target() const { return {target_name_, context_.resolution->request.question.type}; }
+  Question target() const { return {target_name_, chain_.type}; }
+
+  void note_drift(const std::optional<Chain>& target) {
+    const ChainStep& step = siblings();
+    if (step.source == Source::local || !context_.settings().is_checked_enough(step.security))
+      return;
+    note_aname(context_, step.zone, *step.aname,
+               step.is_aname_probed ? AnameEvidence::asked : AnameEvidence::volunteered);
+    if (!target || is_blocked(*target)) return;
+    const AnameTarget found = to_aname_target(*target);
+    if (found.kind == AnameTarget::Kind::failed) return;
+    const RdataList none;
+    const RdataList& held = step.rrset ? step.rrset->rdatas : none;
+    context_.anames().note_drift({chain_.names.back(), chain_.type},
+                                 {.siblings = static_cast<std::uint32_t>(held.size()),
+                                  .outdated = count_absent(held, found.addresses),
+                                  .missing = count_absent(found.addresses, held),
+                                  .compared = context_.clock().wall()});
+  }
 
   AnameOutcome apply(const std::optional<Chain>& target) {
     if (target && is_blocked(*target)) return replace(*target);
@@ -101,8 +130,7 @@ class Substitution {
       follow_lifetime(*target);
       return AnameOutcome::unchanged;
     }
-    if (context_.settings().keep_secure && siblings().security == Security::secure &&
-        found.security != Security::secure) {  // §8
+    if (siblings().security == Security::secure && would_downgrade(context_, found.security)) {
       builder_.add_reason({Why::aname_kept_secure, target_name_});
       return AnameOutcome::kept_secure;
     }
@@ -147,9 +175,7 @@ class Substitution {
     // The TTL now comes from the target, so it cannot tell when to prefetch the siblings.
     step.lifetime = {};
     follow_lifetime(target);
-    RrSet after{.owner = chain_.names.back(),
-                .type = context_.resolution->request.question.type,
-                .ttl = step.ttl};
+    RrSet after{.owner = chain_.names.back(), .type = chain_.type, .ttl = step.ttl};
     if (const RrSet* addresses = target.final_rrset()) after.rdatas = addresses->rdatas;
     if (context_.is_traced()) {
       context_.trace(trace_event::Substituted{
@@ -190,18 +216,19 @@ class Substitution {
 }  // namespace
 
 Task<Answer> answer_with_aname(Context context, Chain chain, LookupOptions options) {
-  const Name owner = chain.names.back();
+  const Question question{chain.names.back(), chain.type};
+  const Name& owner = question.name;
   const bool lacks_proof =
       options.purpose != Purpose::unchecked && is_lone_aname(chain.steps.back());
   if (lacks_proof && !may_substitute(context, chain.steps.back()))
-    co_return refuse_lone_aname(context, owner, std::nullopt);
+    co_return refuse_lone_aname(context, question, std::nullopt);
   Substitution substitution(context, std::move(chain));
   LookupOptions for_target = options;
   const Request& request = context.resolution->request;
-  for_target.client = context.policy().is_allowed({owner, request.question.type},
-                                                  substitution.chain().view, request.hop_of(owner))
-                          ? ClientView::unfiltered
-                          : substitution.chain().view;
+  for_target.client =
+      context.policy().is_allowed(question, substitution.chain().view, request.hop_of(owner))
+          ? ClientView::unfiltered
+          : substitution.chain().view;
   // If the client has blocklists, the target is resolved even where the siblings stay, as a name on
   // the way to it may be blocked.
   if (!may_substitute(context, substitution.siblings()) &&
@@ -229,7 +256,8 @@ Task<Answer> answer_with_aname(Context context, Chain chain, LookupOptions optio
   }
 
   if (lacks_proof && needs_siblings(context, target))
-    co_return refuse_lone_aname(context, owner, target);
+    co_return refuse_lone_aname(context, question, target);
+  substitution.note_drift(target);
   const AnameOutcome outcome = substitution.apply(target);
   ChainStep& result = substitution.siblings();
   if (!result.rrset && result.authority.empty()) {

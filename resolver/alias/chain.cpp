@@ -3,63 +3,12 @@
 #include <algorithm>
 
 #include "dns/rdata.h"
+#include "resolver/alias/probing.h"
 #include "resolver/dnssec/trust.h"
 #include "resolver/iterator/scrub.h"
 
 namespace anamed {
 namespace {
-
-bool is_probed(const ResolverSettings& settings, const Question& question) {
-  return is_address_type(question.type) &&
-         std::ranges::any_of(settings.probe_zones,
-                             [&](const Name& zone) { return question.name.is_within(zone); });
-}
-
-Task<Result<ChainStep, Failure>> find_lone_step(Context context, Question question,
-                                                LookupOptions options) {
-  std::vector<EntryPointer> following;
-  Result<ChainStep, Failure> step = co_await find_step(context, question, options, following);
-  co_return step;
-}
-
-void attach_probed_aname(ChainStep& step, const ChainStep& probed, RrType type) {
-  step.source = std::max(step.source, probed.source);
-  if (!probed.rrset || probed.rrset->type != type || probed.security == Security::bogus) return;
-  if (probed.rrset->rdatas.size() != 1 || !parse_target(probed.rrset->rdatas.front())) return;
-  step.aname = probed.rrset;
-  step.security = std::min(step.security, probed.security);
-  step.lifetime = std::min(step.lifetime, probed.lifetime);
-  step.signatures_expire = std::min(step.signatures_expire, probed.signatures_expire);
-  step.ttl = std::min(step.ttl, probed.ttl);
-}
-
-// For servers that hold ANAME records but do not volunteer them: asks for both at once.
-Task<Result<ChainStep, Failure>> find_probed_step(Context context, Question question,
-                                                  LookupOptions options,
-                                                  std::vector<EntryPointer>& following) {
-  const std::vector<RrType>& types = context.settings().aname_types;
-  std::vector<Task<Result<ChainStep, Failure>>> probes;
-  probes.reserve(types.size());
-  for (const RrType type : types)
-    probes.push_back(find_lone_step(context.deeper(), {question.name, type}, options));
-  Result<ChainStep, Failure> step = co_await find_step(context, question, options, following);
-  if (!step || step->rcode != Rcode::no_error || step->source == Source::blocked ||
-      (step->rrset && step->rrset->type != question.type)) {
-    co_return step;
-  }
-  Services& services = context.services();
-  const Instant until = services.clock.now() + aname_patience;
-  for (std::size_t index = 0; index < types.size() && !step->aname; ++index) {
-    auto probed =
-        co_await wait_until(until, std::move(probes[index]), services.clock, services.background);
-    if (probed && *probed) {
-      attach_probed_aname(*step, **probed, types[index]);
-    } else {
-      step->ttl = std::min(step->ttl, short_sibling_ttl);
-    }
-  }
-  co_return step;
-}
 
 // RFC 6672 §3.1. It has the DNAME's TTL, and its security too (§5.3.1).
 ChainStep derived_cname(const ChainStep& dname, NameView owner, NameView target) {
@@ -114,7 +63,7 @@ struct ChainWalk {
     }
     ChainStep& step = chain.steps.emplace_back(std::move(*found));
     chain.rcode = step.rcode;
-    if (step.aname && !is_aname_type(step.aname->type)) step.aname = nullptr;
+    if (step.aname && !context.settings().is_aname_type(step.aname->type)) step.aname = nullptr;
     if (step.aname && follows_aname) {
       step.rrset = std::exchange(step.aname, nullptr);
       step.authority.clear();
@@ -143,10 +92,6 @@ struct ChainWalk {
     return false;
   }
 
-  bool is_aname_type(RrType type) const {
-    return std::ranges::count(context.settings().aname_types, type) > 0;
-  }
-
   bool move_to(Name target, RrType by) {
     if (context.is_traced()) context.trace(trace_event::Alias{by, question.name, target});
     const Hop hop = context.resolution->request.hop_of(question.name);
@@ -166,15 +111,19 @@ struct ChainWalk {
 Task<Chain> walk_chain(Context context, Question question, LookupOptions options,
                        bool follows_aname, std::vector<Name> before) {
   ChainWalk walk{context, std::move(question), options, follows_aname};
+  walk.chain.type = walk.question.type;
   walk.chain.names = std::move(before);
   std::vector<EntryPointer> following;
   bool goes_on = true;
   while (goes_on && walk.arrive()) {
-    const auto find = is_probed(context.settings(), walk.question) && context.address_nesting == 0
-                          ? find_probed_step
-                          : find_step;
+    const auto find = is_probed_at_once(context, walk.question) ? find_probed_step : find_step;
     Result<ChainStep, Failure> step =
         co_await find(context, walk.question, walk.options, following);
+    if (step && find == find_step && is_in_aname_zone(context, walk.question, *step)) {
+      ChainStep probed =
+          co_await probe_afterwards(context, walk.question.name, walk.options, std::move(*step));
+      step = std::move(probed);
+    }
     goes_on = walk.take(std::move(step));
     context.is_for_client_question = false;
   }
@@ -222,8 +171,7 @@ bool screen_addresses(const Context& context, Chain& chain) {
 }
 
 Task<Chain> follow_screened_alias(Context context, Chain chain, LookupOptions options) {
-  const Question target{*parse_target(chain.steps.back().rrset->rdatas.front()),
-                        context.resolution->request.question.type};
+  const Question target{*parse_target(chain.steps.back().rrset->rdatas.front()), chain.type};
   options.client = ClientView::unfiltered;
   Chain rest = co_await follow_chain(context, target, options);
   chain.rcode = rest.rcode;

@@ -13,6 +13,7 @@ struct Chain {
   const RrSet* final_rrset() const;                     // Null for a denial or a failure.
   Security security() const;                            // That of the least secure step.
 
+  RrType type = RrType::none;  // That was asked for.
   std::vector<ChainStep> steps;
   std::vector<Name> names;  // Each that was looked up, in order.
   Rcode rcode = Rcode::no_error;

@@ -45,6 +45,7 @@ struct Context {
   const ResolverSettings& settings() const { return resolution->setup->settings; }
   const TrustAnchors& anchors() const { return resolution->setup->anchors; }
   const Policy& policy() const { return *resolution->setup->policy; }
+  KnownAnames& anames() const { return *resolution->setup->anames; }
   Budget& budget() const { return resolution->budget; }
   InFlightTable& in_flight_table() const;
 

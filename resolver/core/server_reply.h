@@ -31,7 +31,8 @@ struct ScrubbedAnswer {
   bool aname_in_answer = false;
   Grade grade = Grade::sound;
   std::vector<Quirk> quirks;
-  std::optional<Delegation> root_servers;  // For a priming query.
+  std::optional<Delegation> root_servers;    // For a priming query.
+  std::shared_ptr<const Name> agent_domain;  // Who wants error reports, if we send any.
 };
 
 struct Lame {

@@ -3,6 +3,7 @@
 #include "resolver/core/clock_recovery.h"
 #include "resolver/core/failure_cache.h"
 #include "resolver/core/in_flight.h"
+#include "resolver/core/report_allowance.h"
 #include "resolver/core/server_stats.h"
 #include "resolver/core/shared_queries.h"
 #include "resolver/core/uplink_state.h"
@@ -28,6 +29,7 @@ struct Services {
   ClockCheck clock_check;
   // For each route to the LAN whose DS is unknown: until when its answers wait for that.
   std::unordered_map<Name, Instant, NameHash> lan_proof_deadlines;
+  ReportAllowance error_reports;
   InFlightTable in_flight_table;
   SharedQueries shared_queries;
   std::shared_ptr<PoolAccess> pool;  // Null without a shared cache.

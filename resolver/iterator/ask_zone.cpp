@@ -205,7 +205,7 @@ class ZoneAsker {
     const ResolverSettings& settings = context_.settings();
     for (const NameServer& server : delegation.servers) {
       if (!server.name.is_within(delegation.zone) || questions.size() == max_glue_queries) continue;
-      questions.push_back({server.name, settings.ipv4 ? RrType::a : RrType::aaaa});
+      questions.push_back({server.name, settings.reaches_ipv4() ? RrType::a : RrType::aaaa});
     }
     for (const Question& address : questions) {
       ZoneReply found = co_await ask_one(parent, address);

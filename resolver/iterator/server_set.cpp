@@ -62,9 +62,8 @@ void ServerSet::add_hints(std::span<const NameServer> hints) {
   const ResolverSettings& settings = context_.settings();
   for (const NameServer& server : hints) {
     for (const IpAddress& address : server.addresses) {
-      if (address.is_ipv6() ? settings.ipv6 : settings.ipv4) {
-        add(server.name, {{address, settings.authority_port}});
-      }
+      if (const std::optional<IpAddress> reachable = settings.address_to_ask(address))
+        add(server.name, {{*reachable, settings.authority_port}});
     }
   }
 }
@@ -76,7 +75,7 @@ void ServerSet::plan_lookups(std::span<const NameServer> servers) {
   for (const NameServer& server : servers) {
     if (server.addresses.empty()) unglued_.push_back(server.name);
     for (const RrType type : {RrType::a, RrType::aaaa}) {
-      if (!(type == RrType::a ? settings.ipv4 : settings.ipv6)) continue;
+      if (!(type == RrType::a ? settings.reaches_ipv4() : settings.ipv6)) continue;
       if (server.addresses.empty()) {
         lookups_.push_back({{server.name, type}});
       } else if (!server.name.is_within(bailiwick_.zone)) {
@@ -111,14 +110,15 @@ bool ServerSet::add(NameView name, Destination destination) {
 
 bool ServerSet::add_delegated(NameView name, const IpAddress& address) {
   const ResolverSettings& settings = context_.settings();
-  if (!(address.is_ipv6() ? settings.ipv6 : settings.ipv4)) return false;
+  const std::optional<IpAddress> reachable = settings.address_to_ask(address);
+  if (!reachable) return false;
   if (address.unmapped() != address || address.is_unspecified() || address.is_multicast() ||
       address.is_link_local() || (address.is_loopback() && !settings.query_loopback)) {
     last_miss_ = {Why::no_server_address, bailiwick_.zone, RrType::none,
                   fmt::format("{} is at {}", name.to_string(), address.to_string())};
     return false;
   }
-  return add(name, {{address, settings.authority_port}});
+  return add(name, {{*reachable, settings.authority_port}});
 }
 
 bool ServerSet::add_addresses(NameView name, const RdataList& rdatas) {

@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "dns/rdata.h"
 #include "resolver/iterator/uplink.h"
 
 namespace anamed {
@@ -43,6 +44,13 @@ std::string outcome_of(const ReplyKind& kind) {
   const Entry& first = std::get<ScrubbedAnswer>(kind).entries.front();
   if (first.kind == Entry::Kind::data) return "answer";
   return first.kind == Entry::Kind::no_data ? "NODATA" : "NXDOMAIN";
+}
+
+// RFC 9567 §5, §6.1
+std::shared_ptr<const Name> agent_domain_in(const Message& reply) {
+  const EdnsOption* option = reply.edns ? reply.edns->find(OptionCode::report_channel) : nullptr;
+  const std::optional<Name> agent = option != nullptr ? parse_target(option->data) : std::nullopt;
+  return agent && !agent->is_root() ? std::make_shared<const Name>(*agent) : nullptr;
 }
 
 Grade grade_of(const ServerReply& reply) {
@@ -292,6 +300,10 @@ std::optional<ServerReply> ZoneQuery::handle_reply(Event& event) {
   reply.took = event.took;
   reply.rcode = event.message.header.rcode;
   if (bailiwick.is_forwarder) reply.remarks = remarks_of(event.message, *event.server);
+  if (context_.settings().error_reports && !bailiwick.is_forwarder) {
+    if (auto* scrubbed = std::get_if<ScrubbedAnswer>(&reply.kind))
+      scrubbed->agent_domain = agent_domain_in(event.message);
+  }
   // A signed zone must prove its denials, and a bare reply does not even show that there is no cut.
   if (grade_of(reply) == Grade::bare && (role_ != Role::full || fallback_.zone_is_signed()))
     reply.kind = Lame{"an empty reply with no authority"};

@@ -12,7 +12,8 @@ ChainStep ChainStep::from_entry(const EntryPointer& entry, Source source, Ttl tt
                  .security = entry->verdict.security,
                  .source = source,
                  .ttl = ttl,
-                 .lifetime = entry->lifetime.ttl};
+                 .lifetime = entry->lifetime.ttl,
+                 .zone = entry->zone};
   if (entry->verdict.is_secure()) step.signatures_expire = entry->signatures_expire;
   if (entry->kind == Entry::Kind::data) step.rrset = part_of(entry, entry->rrset);
   if (entry->aname) step.aname = part_of(entry, *entry->aname);

@@ -25,6 +25,8 @@ struct ChainStep {
   Ttl lifetime{};                                // What it began with.
   UnixTime signatures_expire = UnixTime::max();  // Neither AD nor a TTL may outlast this.
   std::vector<Reason> reasons;
+  Name zone;  // As in its Entry; the root for what policy says.
+  bool is_aname_probed = false;
 };
 
 // Part of an entry, which it keeps alive.

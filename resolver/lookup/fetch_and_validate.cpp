@@ -6,6 +6,8 @@
 #include "resolver/core/subqueries.h"
 #include "resolver/dnssec/validation.h"
 #include "resolver/iterator/iterator.h"
+#include "resolver/lookup/aname_learning.h"
+#include "resolver/lookup/error_report.h"
 
 namespace anamed {
 namespace {
@@ -19,6 +21,7 @@ struct ValidatedReply {
   std::optional<AskedQuestion> asked;  // Nothing for the DS that came with a referral.
   std::vector<Validated> entries;      // The answer, then the secure steps that it leads to.
   std::vector<Reason> remarks;
+  std::shared_ptr<const Name> agent_domain;
 };
 
 bool is_for_chain_of_trust(const Question& question) {
@@ -38,7 +41,10 @@ bool may_prove_itself(const Context& context, const Entry& later) {
 Task<Result<ValidatedReply, Failure>> validate_reply(Context context,
                                                      Iterator::Conclusion conclusion,
                                                      Purpose purpose) {
-  ValidatedReply reply{std::move(conclusion.asked), {}, std::move(conclusion.remarks)};
+  ValidatedReply reply{std::move(conclusion.asked),
+                       {},
+                       std::move(conclusion.remarks),
+                       conclusion.scrubbed.agent_domain};
   std::vector<Entry>& entries = conclusion.scrubbed.entries;
   // A forwarder's extended error is cached with the answer. But not with a DS, whose reason would
   // be inherited by every name in its zone.
@@ -115,6 +121,11 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
     store_and_share(context, *first.trust);
     fetched.trust = first.trust->entry();
   }
+  for (const EntryPointer& entry : fetched.entries) {
+    learn_anames(context, *entry);
+  }
+  if (reply.agent_domain && answer.verdict.is_bogus())
+    report_error(context, answer, *reply.agent_domain);
   if (is_unsigned_dname(answer)) confirm_dname(context, answer, purpose);
   return fetched;
 }

@@ -75,9 +75,7 @@ ChainStep cached_step(const Context& context, const Question& question, const En
 // longer than any bogus entry.
 bool is_spent_lone_aname(const Context& context, const Entry& entry) {
   if (!entry.verdict.reason || entry.verdict.reason->why != Why::lone_aname) return false;
-  const ResolverSettings& settings = context.settings();
-  return (context.resolution->request.dnssec_ok || !settings.substitute_aname ||
-          settings.keep_secure) &&
+  return signed_siblings_rule(context) != SignedSiblings::replaced &&
          context.clock().wall() >= entry.lifetime.stored + bogus_lifetime;
 }
 
@@ -267,6 +265,15 @@ Task<Result<ChainStep, Failure>> prove_after_failure(Context context, Question q
 }
 
 }  // namespace
+
+// draft-ietf-dnsop-aname-04 §5 allows substitution for a DO=1 client only where nothing is signed.
+// That holds in an insecure zone too, as the client may have a trust anchor that we lack.
+SignedSiblings signed_siblings_rule(const Context& context) {
+  const ResolverSettings& settings = context.settings();
+  if (!settings.substitute_aname || context.resolution->request.dnssec_ok)
+    return SignedSiblings::kept;
+  return settings.keep_secure ? SignedSiblings::replaced_if_secure : SignedSiblings::replaced;
+}
 
 std::optional<ChainStep> known_step(const Context& context, const Question& question,
                                     LookupOptions options) {

@@ -14,6 +14,10 @@ struct LookupOptions {
   Reach reach = Reach::network;
 };
 
+// What becomes of an ANAME's signed siblings for this client, as long as the target resolves.
+enum class SignedSiblings : std::uint8_t { replaced, replaced_if_secure, kept };
+SignedSiblings signed_siblings_rule(const Context& context);
+
 // The step for one name, by policy, from the cache or by synthesis. It never waits.
 std::optional<ChainStep> known_step(const Context& context, const Question& question,
                                     LookupOptions options);

@@ -141,6 +141,7 @@ std::optional<ChainStep> synthesize(const Context& context, const Question& ques
   dependencies.add(zone->zone);
   if (step->rrset) dependencies.add(*child_of(proof.closest_encloser, "*"));
   step->ttl = least.ttl;
+  step->zone = zone->zone;
   step->security = Security::secure;
   step->source = Source::synthesized;
   step->reasons.push_back(

@@ -11,8 +11,9 @@ class Nsd:
     def __init__(self, address: str, port: int, files: dict[str, Path], folder: Path):
         self.address, self.port = address, port
         config = folder / f"nsd-{address}.conf"
+        ipv6 = "yes" if ":" in address else "no"
         config.write_text("\n".join([
-            f"server: ip-address: {address}@{port} server-count: 1 do-ip6: no tcp-count: 500",
+            f"server: ip-address: {address}@{port} server-count: 1 do-ip6: {ipv6} tcp-count: 500",
             f'username: "" pidfile: "" database: "" xfrdfile: "" xfrdir: "{folder}"',
             f'zonelistfile: "{config}.zones" cookie-secret-file: "{config}.cookies"',
             "rrl-ratelimit: 0 rrl-whitelist-ratelimit: 0 rrl-size: 1 xfrd-tcp-max: 1",

@@ -50,6 +50,8 @@ const LINKS = {
   synthesized: (step) => step.depth === 0 && link("secure", question(step), null,
     facts(`${step.what} from the cached proofs of ${shortName(step.zone)}; ${step.bound} sets the TTL`)),
   alias: (step) => step.depth === 0 && link("alias", `${step.type} to ${shortName(step.to)}`),
+  probed: (step) => step.depth === 0 && link("alias", `Asked for an ANAME at ${shortName(step.name)}`, null,
+    facts(sentence(step.cause))),
   substituted: (step) => link("alias", `Addresses of ${shortName(step.target)} substituted`, null,
     facts(step.before.map((address) => key(address)), "→", step.after.map((address) => key(address, true)))),
 };

@@ -1,0 +1,88 @@
+#include "resolver/lookup/aname_learning.h"
+
+#include <algorithm>
+
+#include "dns/rdata.h"
+#include "validator/ranges.h"
+
+namespace anamed {
+namespace {
+
+void renew_packets_if_due(Services& services) {
+  if (services.setup->anames->take_packet_renewal(services.clock.now()))
+    services.cache.invalidate_all_packets();
+}
+
+void note_sighting(const Context& context, AnameSighting sighting) {
+  sighting.time = context.clock().wall();
+  const KnownAnames::News news = context.anames().note(sighting);
+  if (news == KnownAnames::News::none || !context.settings().discovers_anames()) return;
+  if (sighting.owner) context.cache().invalidate_packets_for(*sighting.owner);
+  if (news == KnownAnames::News::zone) renew_packets_if_due(context.services());
+}
+
+std::optional<RrType> aname_type_in(const TypeBitmap& bitmap, const ResolverSettings& settings) {
+  const auto found =
+      std::ranges::find_if(settings.aname_types, [&](RrType type) { return bitmap.has(type); });
+  return found == settings.aname_types.end() ? std::nullopt : std::optional(*found);
+}
+
+// A hash hides its owner, but that is nearly always the name asked or the apex.
+std::optional<Name> guess_owner(const Nsec3Range& range, const Entry& entry) {
+  const Nsec3Parameters parameters{range.iterations, Bytes(range.salt.begin(), range.salt.end())};
+  Allowance hash_rounds{max_synthesis_hash_rounds};
+  for (const Name* name : {&entry.rrset.owner, &entry.zone}) {
+    if (nsec3_hash(*name, parameters, hash_rounds) == range.owner) return *name;
+  }
+  return std::nullopt;
+}
+
+void learn_from_bitmap(const Context& context, const Entry& entry, const RrSet& record) {
+  if (record.type == RrType::nsec) {
+    const std::optional<NsecRange> range = NsecRange::of(&record, entry.zone);
+    if (const auto type = range ? aname_type_in(range->types, context.settings()) : std::nullopt) {
+      // No client asks for a wildcard's own name.
+      const auto owner = record.owner.is_wildcard() ? std::nullopt : std::optional(record.owner);
+      note_sighting(context, {entry.zone, owner, *type});
+    }
+  } else if (record.type == RrType::nsec3) {
+    const std::optional<Nsec3Range> range = Nsec3Range::of(&record, entry.zone);
+    if (const auto type = range ? aname_type_in(range->types, context.settings()) : std::nullopt)
+      note_sighting(context, {entry.zone, guess_owner(*range, entry), *type});
+  }
+}
+
+}  // namespace
+
+void note_aname(const Context& context, NameView zone, const RrSet& aname, AnameEvidence evidence) {
+  std::optional<Name> target =
+      aname.rdatas.size() == 1 ? parse_target(aname.rdatas.front()) : std::nullopt;
+  if (!target) return;
+  // Without a signer, a forwarder's answer does not tell which zone it is from.
+  const Route* route = context.policy().route_for(aname.owner);
+  if (route != nullptr && route->kind == Route::Kind::forward && zone == route->zone)
+    zone = aname.owner;
+  note_sighting(context, {zone, aname.owner, aname.type, std::move(target), evidence});
+}
+
+void learn_anames(const Context& context, const Entry& entry) {
+  const ResolverSettings& settings = context.settings();
+  if (!settings.discovers_anames() || !settings.is_checked_enough(entry.verdict.security)) return;
+  if (entry.aname) note_aname(context, entry.zone, *entry.aname, AnameEvidence::volunteered);
+  const Question& asked = context.in_flight->question;
+  const bool is_data = entry.kind == Entry::Kind::data;
+  if (is_data && settings.is_aname_type(entry.rrset.type)) {
+    note_aname(context, entry.zone, entry.rrset, AnameEvidence::asked);
+  } else if (settings.is_aname_type(asked.type) && asked.name.is_within(entry.rrset.owner)) {
+    context.anames().note_absence(entry.zone, asked);
+  }
+  if (is_data) learn_from_bitmap(context, entry, entry.rrset);
+  for (const RrSet& record : entry.authority) learn_from_bitmap(context, entry, record);
+}
+
+void maintain_known_anames(Services& services) {
+  services.setup->anames->drop_expired(services.clock.wall());
+  if (services.setup->settings.discovers_anames()) renew_packets_if_due(services);
+}
+
+}  // namespace anamed

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "resolver/core/context.h"
+#include "resolver/known_anames.h"
+
+namespace anamed {
+
+// Notes what an entry that the context's fetch has just stored shows of ANAME records, or of their
+// absence.
+void learn_anames(const Context& context, const Entry& entry);
+
+// For a record that was found in `zone`, as far as its entry tells.
+void note_aname(const Context& context, NameView zone, const RrSet& aname, AnameEvidence evidence);
+
+// Lets old sightings expire, and ends the cached packets that a new zone has outdated.
+void maintain_known_anames(Services& services);
+
+}  // namespace anamed
