@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
-from bench import dnsperf, query_log, zones
+from bench import dnsperf, query_log, unused_features, zones
 from bench.dnsperf import Load
 from bench.household import household
 from bench.machine import cpu_seconds
@@ -257,6 +257,7 @@ def stages(plan: Plan) -> list[Stage]:
             Scenario(query_log.log_search, ("log-search",), once=True),
             Scenario(query_log.log_new_names, ("log-new-names",), once=True),
             Scenario(query_log.log_writes, ("log-writes",), once=True),
+            Scenario(unused_features.unused_features, unused_features.WORKLOADS, once=True),
             Scenario(two_threads, ("hits-threads",)),
             Scenario(hostile, ("hostile",)),
             Scenario(flood, ("flood",), once=True)]),

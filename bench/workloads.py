@@ -26,6 +26,9 @@ WORKLOADS: dict[str, tuple[str, tuple[str, ...]]] = {
     "hits-patterns": ("hits among few names, with a list of names and patterns", COST),
     "new-none": ("new names, with no list", COST),
     "new-patterns": ("new names, with a list of names and patterns", COST),
+    **{f"{load}-extras-{kind}": (f"{names}, {state} DNS64 and other extras", COST)
+       for load, names in (("hits", "hits among few names"), ("new", "new names"))
+       for kind, state in (("off", "without"), ("on", "with unused"), ("before", "before"))},
     "hits-threads": ("cache hits on two threads", COST),
     "hits-many": ("cache hits among ten times the names", (*COST, "pss_mib")),
     "small": ("hits in one unsigned zone", COST),
@@ -110,6 +113,7 @@ GOALS = [
     Goal("log-search", "row_bytes", 60),
     Goal("log-new-names", "row_bytes", 60),
     *(Goal("log-search", f"{kind}_ms", 200) for kind in SEARCHES),
+    *(Goal(f"{load}-extras-on", "cpu_us", 1.03, f"{load}-extras-off") for load in ("hits", "new")),
     Goal("small-aname", "cpu_us", 1.05, "small"),
     Goal("small-do", "cpu_us", 1.05, "small"),
     Goal("hits-many", "cpu_us", 1.25, "hits"),

@@ -1,0 +1,36 @@
+"""What ANAME discovery, SVCB targets, DNS64 and error reports cost a query that needs none."""
+
+import contextlib
+import dataclasses
+import os
+from typing import Any
+from unittest import mock
+
+from bench import zones
+from bench.dnsperf import Load
+from bench.trial import TURNS_PER_ROUND, Trial, take_turns
+
+NEW_NAMES_PER_TURN = 2000
+SETTINGS: dict[str, dict[str, Any]] = {
+    "off": {"aname.discover": False, "resolver.follow-svcb": False},
+    "on": {"dns64.prefix": "64:ff9b::/96", "resolver.nat64-prefix": "64:ff9b::/96",
+           "dnssec.error-reports": True},
+    "before": {},  # $ANAMED_BEFORE, a build that lacks them.
+}
+WORKLOADS = tuple(f"{load}-extras-{kind}" for load in ("hits", "new") for kind in SETTINGS)
+
+
+def unused_features(trial: Trial) -> None:
+    """Daemons side by side, for cache hits and for names that the authority must be asked about."""
+    queries, before = trial.queries, os.environ.get("ANAMED_BEFORE")
+    trials = {kind: dataclasses.replace(trial) for kind in SETTINGS if before or kind != "before"}
+    with contextlib.ExitStack() as stack:
+        for kind, each in trials.items():
+            with mock.patch.dict(os.environ, {"ANAMED_BINARY": before} if kind == "before" else {}):
+                stack.enter_context(each.warmed(queries.few, settings=SETTINGS[kind]))
+        take_turns({f"hits-extras-{kind}": (each, each.steady(queries.few))
+                    for kind, each in trials.items()})
+        for turn in range(trial.plan.rounds * TURNS_PER_ROUND):
+            names = queries.random_names(zones.UNSIGNED, NEW_NAMES_PER_TURN, 3 + turn)
+            for kind, each in trials.items():
+                each.measure(f"new-extras-{kind}", Load(names, rcodes=("NXDOMAIN",)))
