@@ -20,39 +20,46 @@ Error unreachable(int error_number) {
                       describe_errno(error_number))};
 }
 
-Status wait_for(const Descriptor& socket, short events, SteadyClock::time_point deadline) {
-  while (true) {
-    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - SteadyClock::now());
+Status wait_for(const Descriptor& socket, short events, SteadyClock::time_point deadline,
+                const std::atomic<bool>* is_cancelled) {
+  while (is_cancelled == nullptr || !*is_cancelled) {
+    auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - SteadyClock::now());
     if (left <= 0ms) return unreachable(ETIMEDOUT);
+    if (is_cancelled != nullptr) left = std::min(left, 100ms);
     pollfd watched{socket.get(), events, 0};
     const int ready = poll(&watched, 1, static_cast<int>(left.count()));
     if (ready > 0) return {};
     if (ready < 0 && errno != EINTR) return unreachable(errno);
   }
+  return unreachable(ECANCELED);
 }
 
 }  // namespace
 
-PrimaryConnection::PrimaryConnection(Descriptor socket, const TsigKey* key)
+PrimaryConnection::PrimaryConnection(Descriptor socket, const TsigKey* key,
+                                     const std::atomic<bool>* is_cancelled)
     : socket_(std::move(socket)),
       key_(key),
+      is_cancelled_(is_cancelled),
       next_id_(static_cast<std::uint16_t>(random_below(UINT16_MAX))) {}
 
-Result<PrimaryConnection> PrimaryConnection::open(const Endpoint& primary, const TsigKey* key) {
+Result<PrimaryConnection> PrimaryConnection::open(const Endpoint& primary, const TsigKey* key,
+                                                  const std::atomic<bool>* is_cancelled) {
   Descriptor socket = open_socket(primary.address, SOCK_STREAM);
   const SocketAddress address = SocketAddress::of(primary);
   if (!socket ||
       (connect(socket.get(), &address.any, address.size()) != 0 && errno != EINPROGRESS)) {
     return unreachable(errno);
   }
-  const Status ready = wait_for(socket, POLLOUT, SteadyClock::now() + primary_connect_timeout);
+  const Status ready =
+      wait_for(socket, POLLOUT, SteadyClock::now() + primary_connect_timeout, is_cancelled);
   if (!ready) return ready.error();
   int error_number = 0;
   socklen_t size = sizeof error_number;
   getsockopt(socket.get(), SOL_SOCKET, SO_ERROR, &error_number, &size);
   if (error_number != 0) return unreachable(error_number);
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
-  return PrimaryConnection(std::move(socket), key);
+  return PrimaryConnection(std::move(socket), key, is_cancelled);
 }
 
 Result<std::uint16_t> PrimaryConnection::send(Bytes request) {
@@ -68,7 +75,8 @@ Result<std::uint16_t> PrimaryConnection::send(Bytes request) {
   append_bytes(frame, request);
   const auto deadline = SteadyClock::now() + primary_reply_timeout;
   for (ByteView rest = frame; !rest.empty();) {
-    if (const Status ready = wait_for(socket_, POLLOUT, deadline); !ready) return ready.error();
+    if (const Status ready = wait_for(socket_, POLLOUT, deadline, is_cancelled_); !ready)
+      return ready.error();
     const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
     if (count < 0 && errno != EAGAIN) return unreachable(errno);
     if (count > 0) rest = rest.subspan(count);
@@ -78,7 +86,7 @@ Result<std::uint16_t> PrimaryConnection::send(Bytes request) {
 
 Status PrimaryConnection::read_exactly(ByteBuffer buffer, SteadyClock::time_point deadline) {
   while (!buffer.empty()) {
-    if (Status ready = wait_for(socket_, POLLIN, deadline); !ready) return ready;
+    if (Status ready = wait_for(socket_, POLLIN, deadline, is_cancelled_); !ready) return ready;
     const ssize_t count = recv(socket_.get(), buffer.data(), buffer.size(), 0);
     if (count == 0) return Error{"it closed the connection; its log may say why"};
     if (count < 0 && errno != EAGAIN) return unreachable(errno);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <map>
 
 #include "base/address.h"
@@ -22,7 +23,9 @@ class PrimaryConnection {
     bool is_vouched_for;  // By its own signature, or because there is no key.
   };
 
-  static Result<PrimaryConnection> open(const Endpoint& primary, const TsigKey* key);
+  // Once another thread has set `is_cancelled`, every wait soon fails.
+  static Result<PrimaryConnection> open(const Endpoint& primary, const TsigKey* key,
+                                        const std::atomic<bool>* is_cancelled = nullptr);
 
   // Gives the request an ID that no other one in flight has, and returns it.
   Result<std::uint16_t> send(Bytes request);
@@ -30,11 +33,12 @@ class PrimaryConnection {
   void close_exchange(std::uint16_t id) { exchanges_.erase(id); }
 
  private:
-  PrimaryConnection(Descriptor socket, const TsigKey* key);
+  PrimaryConnection(Descriptor socket, const TsigKey* key, const std::atomic<bool>* is_cancelled);
   Status read_exactly(ByteBuffer buffer, std::chrono::steady_clock::time_point deadline);
 
   Descriptor socket_;
   const TsigKey* key_;
+  const std::atomic<bool>* is_cancelled_;
   std::uint16_t next_id_;
   std::map<std::uint16_t, std::optional<TsigExchange>> exchanges_;
 };

@@ -4,36 +4,12 @@
 
 #include "dns/message_writer.h"
 #include "dns/rdata.h"
-#include "dns/record_reader.h"
 
 namespace anamed {
 namespace {
 
 // Room for two RRsets of max_rrset_records, as their owners are compressed.
 constexpr std::size_t max_update_size = 16 * 1024;
-
-Bytes make_zone_query(NameView zone, RrType type) {
-  return Message{.question = Question{zone, type}}.to_wire();
-}
-
-// Calls visit(record) for those of class IN in the answer section.
-template <typename Visitor>
-Status for_each_answer(ByteView reply, Visitor visit) {
-  const Error malformed{"it sent a malformed record"};
-  RecordReader reader(reply);
-  reader.skip_questions();
-  WireRecord record;
-  Bytes scratch;
-  while (reader.records_left(Section::answer) > 0) {
-    if (!reader.read_record(record)) return malformed;
-    if (record.rr_class != RrClass::in) continue;
-    const auto rdata = reader.expand_rdata(record, scratch);
-    if (!rdata) return malformed;
-    visit(TextRecord{record.owner.to_lower_case(), record.type, Ttl{record.ttl},
-                     Bytes(rdata->begin(), rdata->end())});
-  }
-  return {};
-}
 
 }  // namespace
 
@@ -65,43 +41,18 @@ Error PrimaryStore::refusal(Rcode rcode, std::string_view permission) const {
   return {fmt::format("the server answered {}; {}", to_string(rcode), advice)};
 }
 
-Result<std::uint32_t> PrimaryStore::ask_serial(PrimaryConnection& connection) const {
-  const auto id = connection.send(make_zone_query(zone_.apex(), RrType::soa));
-  if (!id) return id.error();
-  const auto reply = connection.receive();
-  if (!reply) return reply.error();
-  connection.close_exchange(*id);
-  if (reply->header.rcode != Rcode::no_error) return refusal(reply->header.rcode, "query it");
-  const auto message = Message::parse(reply->wire);
-  if (!message) return message.error();
-  const RrSet* soa = find_rrset(message->answer, zone_.apex(), RrType::soa);
-  if (soa == nullptr || soa->rdatas.empty()) return Error{"it has no such zone; check --zone"};
-  return Soa::parse(soa->rdatas.front())->serial;
+ZoneRequest PrimaryStore::request_to(std::string_view permission) const {
+  return {zone_.apex(),
+          [this, permission](Rcode rcode) { return refusal(rcode, permission); },
+          {"it has no such zone; check --zone"}};
 }
 
-// The SOA record comes first and last: RFC 5936 §2.2.
 Result<AnameZone> PrimaryStore::transfer(PrimaryConnection& connection) const {
-  const auto id = connection.send(make_zone_query(zone_.apex(), RrType::axfr));
-  if (!id) return id.error();
-  const auto deadline = std::chrono::steady_clock::now() + max_transfer_time;
   AnameZone zone = empty_zone_;
-  std::size_t size = 0;
-  for (std::size_t soa_count = 0; soa_count < 2;) {
-    const auto reply = connection.receive();
-    if (!reply) return reply.error();
-    if (reply->header.rcode != Rcode::no_error) return refusal(reply->header.rcode, "transfer it");
-    size += reply->wire.size();
-    if (size > max_transfer_size || std::chrono::steady_clock::now() > deadline) {
-      return Error{"the transfer passes the limit of 1 GiB or 30 minutes"};
-    }
-    const Status status = for_each_answer(reply->wire, [&](const TextRecord& record) {
-      if (record.type == RrType::soa && record.owner == zone.apex()) ++soa_count;
-      if (soa_count == 1) zone.add(record);
-    });
-    if (!status) return status.error();
-    if (soa_count == 0) return Error{"it has no such zone; check --zone"};
-    if (soa_count > 1 && !reply->is_vouched_for) return Error{"the transfer's end is not signed"};
-  }
+  const Status transferred =
+      transfer_zone(connection, request_to("transfer it"), {max_transfer_size, max_transfer_time},
+                    [&](const TextRecord& record) { zone.add(record); });
+  if (!transferred) return transferred.error();
   if (const Status status = zone.finish(true); !status) return status.error();
   return zone;
 }
@@ -110,7 +61,7 @@ Result<bool> PrimaryStore::read_if_changed() {
   auto connection = connect();
   if (!connection) return connection.error();
   if (is_current_) {
-    const auto serial = ask_serial(*connection);
+    const auto serial = ask_zone_serial(*connection, request_to("query it"));
     if (!serial) return serial.error();
     if (*serial == zone_.serial()) return false;
   }

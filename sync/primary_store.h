@@ -1,7 +1,7 @@
 #pragma once
 
-#include "sync/primary_connection.h"
 #include "sync/zone_store.h"
+#include "sync/zone_transfer.h"
 
 namespace anamed {
 
@@ -22,7 +22,7 @@ class PrimaryStore final : public ZoneStore {
  private:
   Result<PrimaryConnection> connect() const;
   Result<bool> read_if_changed();
-  Result<std::uint32_t> ask_serial(PrimaryConnection& connection) const;
+  ZoneRequest request_to(std::string_view permission) const;
   Result<AnameZone> transfer(PrimaryConnection& connection) const;
   Status send_updates(std::span<const SiblingChange> changes, CommitReport& report);
   Bytes make_update(const SiblingChange& change) const;
