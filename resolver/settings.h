@@ -18,6 +18,8 @@ Result<std::vector<NameServer>> to_root_hints(std::span<const TextRecord> record
 
 Destination destination_of(const RouteServer& server);  // Once it has an address.
 
+class LocalRoot;
+
 // docs/configuration.md describes each of these.
 struct ResolverSettings {
   // Where to ask an authority that has this address, if it can be reached.
@@ -39,6 +41,7 @@ struct ResolverSettings {
   std::vector<Endpoint>
       own_listeners;  // Never asked. A wildcard is given as each of its addresses.
   bool send_cookies = true;
+  std::shared_ptr<LocalRoot> local_root;  // Null when it is off.
   bool follow_svcb = true;
   std::vector<Dns64Settings> dns64;
 

@@ -163,12 +163,20 @@ void QueryScreen::find_view(ClientRequest& request) {
           ? read_router_options(request)
           : ClientSighting{request.client};
   if (devices_.on_sighting) report(sighting, request.arrival);
-  request.view = devices_.directory && settings_.policy->uses_devices()
-                     ? view_of_device(request, sighting)
-                     : settings_.policy->view_of(request.client);
-  if (pause_.for_all || is_among(request.client, pause_.clients))
-    request.view = with_lists_paused(request.view);
+  request.view = view_of(request.client, sighting);
   if (!settings_.dns64.empty()) request.dns64 = dns64_number_for(settings_.dns64, request.client);
+}
+
+ClientView QueryScreen::view_of(const IpAddress& client,
+                                const std::optional<MacAddress>& mac) const {
+  return view_of(client, ClientSighting{client, mac});
+}
+
+ClientView QueryScreen::view_of(const IpAddress& client, const ClientSighting& sighting) const {
+  const ClientView view = devices_.directory && settings_.policy->uses_devices()
+                              ? view_of_device(client, sighting)
+                              : settings_.policy->view_of(client);
+  return pause_.for_all || is_among(client, pause_.clients) ? with_lists_paused(view) : view;
 }
 
 // The sighting has an address only if that is one device's, and not a subnet's or the router's.
@@ -182,19 +190,19 @@ ClientSighting QueryScreen::read_router_options(ClientRequest& request) const {
   return {std::nullopt, request.mac};
 }
 
-ClientView QueryScreen::view_of_device(const ClientRequest& request,
+ClientView QueryScreen::view_of_device(const IpAddress& client,
                                        const ClientSighting& sighting) const {
   const Policy& policy = *settings_.policy;
   const DeviceDirectory& directory = *devices_.directory;
-  if (const KnownDevice* device = directory.find(request.client, request.mac))
-    return policy.view_of(request.client, device->labels);
-  if (!request.mac) return policy.view_of(request.client);
+  if (const KnownDevice* device = directory.find(client, sighting.mac))
+    return policy.view_of(client, device->labels);
+  if (!sighting.mac) return policy.view_of(client);
   // This is the first query with that MAC address, which the directory has yet to learn.
-  std::vector<std::string> labels = {request.mac->to_string()};
+  std::vector<std::string> labels = {sighting.mac->to_string()};
   const KnownDevice* at_address = sighting.address ? directory.find(*sighting.address) : nullptr;
   if (at_address != nullptr && !at_address->mac)
     labels.insert(labels.end(), at_address->labels.begin(), at_address->labels.end());
-  return policy.view_of(request.client, labels);
+  return policy.view_of(client, labels);
 }
 
 void QueryScreen::report(const ClientSighting& sighting, Instant now) {

@@ -39,6 +39,7 @@ class QueryScreen {
   const ResponderSettings& settings() const { return settings_; }
 
   bool is_allowed(const IpAddress& client) const;
+  ClientView view_of(const IpAddress& client, const std::optional<MacAddress>& mac) const;  // Now.
 
   // Fills in the request's members after `arrival`. They point into `message` and into this
   // object, so they are valid only until the next call.
@@ -53,7 +54,8 @@ class QueryScreen {
   Decision check_question();
   void find_view(ClientRequest& request);
   ClientSighting read_router_options(ClientRequest& request) const;
-  ClientView view_of_device(const ClientRequest& request, const ClientSighting& sighting) const;
+  ClientView view_of(const IpAddress& client, const ClientSighting& sighting) const;
+  ClientView view_of_device(const IpAddress& client, const ClientSighting& sighting) const;
   void report(const ClientSighting& sighting, Instant now);
   Decision decide(Rcode rcode, std::optional<Reason> reason = std::nullopt);
 

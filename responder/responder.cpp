@@ -6,6 +6,7 @@
 #include "responder/activity.h"
 #include "responder/message_tap.h"
 #include "responder/packet_cache_policy.h"
+#include "responder/prefetcher.h"
 #include "responder/query_log.h"
 #include "responder/query_screen.h"
 #include "responder/rate_limiter.h"
@@ -70,12 +71,12 @@ struct MessageBuffer {
 
 class Responder::Implementation {
  public:
-  Implementation(Resolver& resolver, const Clock& clock, const Cache& cache,
-                 ResponderSettings settings)
+  Implementation(Resolver& resolver, Clock& clock, const Cache& cache, ResponderSettings settings)
       : packet_cache_(cache, settings.packet_cache_size),
         screen_(std::move(settings)),
         resolver_(resolver),
-        clock_(clock) {}
+        clock_(clock),
+        prefetcher_(resolver, clock, screen_) {}
 
   std::size_t handle(IncomingQuery& query);
 
@@ -101,6 +102,7 @@ class Responder::Implementation {
   QueryScreen screen_;
   Resolver& resolver_;
   const Clock& clock_;
+  Prefetcher prefetcher_;
   ResponderStatistics statistics_;
   Activity activity_;
   MessageBuffer template_buffer_;
@@ -156,7 +158,9 @@ std::size_t Responder::Implementation::reply_from_packet_cache(const ClientReque
   const Ttl age = outcome.source == Source::local ? 0s : hit.age;  // Our own data never ages.
   const std::size_t size = finish_reply(request.envelope, hit.reply.message, outcome.rcode,
                                         metadata.errors(), age, reply);
-  if (size > 0) account(request, metadata, true, {});
+  if (size == 0) return 0;
+  account(request, metadata, true, {});
+  if (prefetcher_.is_listening(request)) prefetcher_.note_question(request, outcome.source);
   return size;
 }
 
@@ -167,10 +171,16 @@ std::size_t Responder::Implementation::resolve(const ClientRequest& request,
   const bool may_wait = waiting_.size() < max_waiting_requests && share < max_waiting_per_client;
   resolver_request.may_wait = may_wait;
   Task<Answer> task = resolver_.resolve(std::move(resolver_request));
-  if (task.is_done())
-    return reply_with(request, task.take(), may_wait ? keep : std::nullopt, query.reply);
+  const bool is_listening = may_wait && prefetcher_.is_listening(request);
+  if (task.is_done()) {
+    const Answer answer = task.take();
+    if (is_listening && prefetcher_.note_question(request, answer.source))
+      prefetcher_.note_answer({request.question->name, request.question->type}, answer);
+    return reply_with(request, answer, may_wait ? keep : std::nullopt, query.reply);
+  }
+  const bool is_noted = is_listening && prefetcher_.note_question(request, std::nullopt);
   ++share;
-  waiting_.add(std::move(task), [this, &share, keep, kept = DeferredRequest(request),
+  waiting_.add(std::move(task), [this, &share, keep, is_noted, kept = DeferredRequest(request),
                                  late = query.defer()](const Answer& answer) mutable {
     --share;
     const std::size_t size = reply_with(kept.get(), answer, keep, late_reply_.get());
@@ -179,6 +189,7 @@ std::size_t Responder::Implementation::resolve(const ClientRequest& request,
                               clock_.now() - kept.get().arrival);
     }
     late->send(late_reply_.get().first(size));
+    if (is_noted) prefetcher_.note_answer({kept.get().name(), kept.get().question->type}, answer);
   });
   return 0;
 }
@@ -254,7 +265,7 @@ void Responder::Implementation::account(const ClientRequest& request, ReplyMetad
   if (is_logged) log_unlimited(LogLevel::info, to_log_line(unpack(answered)));
 }
 
-Responder::Responder(Resolver& resolver, const Clock& clock, const Cache& cache,
+Responder::Responder(Resolver& resolver, Clock& clock, const Cache& cache,
                      ResponderSettings settings)
     : implementation_(
           std::make_unique<Implementation>(resolver, clock, cache, std::move(settings))) {}
@@ -294,6 +305,7 @@ bool Responder::is_allowed(const IpAddress& client) const {
 
 ResponderStatistics Responder::statistics() const {
   ResponderStatistics statistics = implementation_->statistics_;
+  statistics.prefetches = implementation_->prefetcher_.prefetches();
   statistics.waiting = implementation_->waiting_.size();
   statistics.packet_cache_entries = implementation_->packet_cache_.table().size();
   statistics.packet_cache_bytes = implementation_->packet_cache_.table().bytes();

@@ -20,7 +20,7 @@ inline constexpr std::size_t max_waiting_per_client = 1536;  // A flood leaves r
 // Cached packets follow the cache's flushes and the wall clock's steps by themselves.
 class Responder final : public QueryHandler {
  public:
-  Responder(Resolver& resolver, const Clock& clock, const Cache& cache, ResponderSettings settings);
+  Responder(Resolver& resolver, Clock& clock, const Cache& cache, ResponderSettings settings);
   ~Responder() override;
 
   // Drops the cached packets, so call it with every Resolver::reconfigure.

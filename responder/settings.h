@@ -11,6 +11,7 @@
 namespace anamed {
 
 class MessageTap;
+class Forecast;
 class QueryQueue;
 class RateLimiter;
 class ReplySignal;
@@ -46,6 +47,7 @@ struct ResponderSettings {
   std::size_t packet_cache_size = std::size_t{64}
                                   << 20;  // For this thread, at most; 0 keeps nothing.
   std::vector<Dns64Settings> dns64;       // The resolver's.
+  std::shared_ptr<Forecast> forecast;  // All threads share it. Null when nothing is fetched ahead.
   bool cookies = true;
   bool log_queries = false;
   Duration idle_time = 10s;  // The listeners', for edns-tcp-keepalive.

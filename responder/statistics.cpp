@@ -88,6 +88,7 @@ ResponderStatistics& ResponderStatistics::operator+=(const ResponderStatistics& 
   ignored += other.ignored;
   truncated += other.truncated;
   overloaded += other.overloaded;
+  prefetches += other.prefetches;
   rate_limited += other.rate_limited;
   for (const auto& [list, hits] : other.list_hits) list_hits[list] += hits;
   waiting += other.waiting;

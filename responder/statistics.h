@@ -69,6 +69,7 @@ struct ResponderStatistics {
   std::uint64_t ignored = 0;  // Responses, and packets shorter than a header: no reply is sent.
   std::uint64_t truncated = 0;
   std::uint64_t overloaded = 0;
+  std::uint64_t prefetches = 0;    // Expected questions that were put to servers.
   std::uint64_t rate_limited = 0;  // Refused or dropped.
   ListHits list_hits;
 

@@ -66,6 +66,8 @@ void add_query_metrics(MetricsText& text, const ResponderStatistics& replies) {
   text.single("overloaded_total", "Queries failed because too many waited.", replies.overloaded);
   text.single("rate_limited_total", "Queries refused or dropped at the rate limit.",
               replies.rate_limited);
+  text.single("fetched_ahead_total", "Questions fetched before a client asked.",
+              replies.prefetches);
   text.single("waiting_requests", "Queries and refreshes that wait for a server.", replies.waiting);
 
   text.family("reply_seconds", "histogram", "Time that queries waited for their answers.");

@@ -15,6 +15,8 @@
 #include "daemon/follow/follow_config.h"
 #include "daemon/query_log/query_log_config.h"
 #include "daemon/shared_cache/shared_cache_config.h"
+#include "resolver/root_zone.h"
+#include "responder/forecast.h"
 
 namespace anamed {
 namespace {
@@ -42,6 +44,9 @@ void read_resolver(const ConfigValue& section, Config& config) {
     section["ipv6"].refuse("ipv4 is false too, so no server could be asked; make one of them true");
   }
   section["qname-minimisation"].read(resolver.qname_minimisation);
+  bool has_local_root = false;
+  section["local-root"].read(has_local_root);
+  if (has_local_root) resolver.local_root = std::make_shared<LocalRoot>();
   section["query-loopback"].read(resolver.query_loopback);
   section["authority-port"].read_integer(resolver.authority_port, 1, UINT16_MAX);
   section["cookies"].read(resolver.send_cookies);
@@ -72,6 +77,10 @@ void read_lifetimes(const ConfigValue& section, ResolverSettings& resolver) {
 
 void read_cache(const ConfigValue& section, Config& config) {
   read_lifetimes(section, config.resolver);
+  bool fetches_ahead = true;
+  section["fetch-ahead"].read(fetches_ahead);
+  if (fetches_ahead && config.resolver.prefetch)
+    config.responder.forecast = std::make_shared<Forecast>();
   CacheOptions& cache = config.cache;
   cache.folder = config.server.state_folder;
   cache.max_stale = config.resolver.serve_stale ? config.resolver.max_stale : 0s;

@@ -215,6 +215,7 @@ Result<Json> report_statistics(Service& service, const VerbArguments& /*argument
       {"truncated", replies.truncated},
       {"overloaded", replies.overloaded},
       {"rate_limited", replies.rate_limited},
+      {"fetched_ahead", replies.prefetches},
       {"waiting", replies.waiting},
       {"log_lines_dropped", BackgroundLog::lines_dropped()},
       {"latency_microseconds", replies.latency_microseconds},

@@ -8,6 +8,7 @@
 #include "daemon/shared_cache/shared_cache.h"
 #include "daemon/stored/overlay.h"
 #include "policy/records.h"
+#include "responder/forecast.h"
 #include "responder/rate_limiter.h"
 
 namespace anamed {
@@ -89,6 +90,7 @@ Service::Service(ServiceParts& parts, std::unique_ptr<EventLoop> own_loop)
   post_events_from_workers();
   configure_shared_parts();
   setup_ = make_worker_setup();
+  root_zone_keeper_.configure(*setup_.resolver);
   apply_devices_and_log();
 }
 
@@ -186,6 +188,7 @@ WorkerSetup Service::make_worker_setup() const {
 void Service::apply() {
   // Kept to the end, so that large lists are freed on this thread and not on a worker's.
   const WorkerSetup previous = std::exchange(setup_, make_worker_setup());
+  root_zone_keeper_.configure(*setup_.resolver);
   apply_devices_and_log();
   for (const auto& worker : workers_) worker->reconfigure(setup_);
 }
@@ -220,6 +223,7 @@ void Service::forget_queries() {
   }
   apply_activity();
   devices_.forget_clients();
+  if (config_.responder.forecast) config_.responder.forecast->forget();
 }
 
 void Service::apply_activity() {
@@ -306,6 +310,8 @@ Result<std::vector<std::string>> Service::reload() {
 
   if (!config->identity) config->identity = config_.identity;  // Its listeners stay open.
   if (config->anchors.fingerprint({}) != config_.anchors.fingerprint({})) key_tracker_.make_due();
+  if (config->responder.forecast && config_.responder.forecast)
+    config->responder.forecast = config_.responder.forecast;  // With what it has learned.
   config_ = std::move(*config);
   sources_ = std::move(*sources);
   certificate_watch_ = CertificateWatch(config_.server, config_.identity != nullptr);

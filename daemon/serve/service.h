@@ -8,6 +8,7 @@
 #include "daemon/serve/host_finder.h"
 #include "daemon/serve/key_tracker.h"
 #include "daemon/serve/pauses.h"
+#include "daemon/serve/root_zone_keeper.h"
 #include "daemon/serve/snapshot.h"
 #include "daemon/serve/worker.h"
 #include "daemon/setup/aname_file.h"
@@ -137,6 +138,7 @@ class Service {
   HostFinder forwarder_finder_;
   HostFinder root_finder_;
   KeyTracker key_tracker_;
+  RootZoneKeeper root_zone_keeper_{config_.server.state_folder};
   CertificateWatch certificate_watch_;
   FileNotices certificate_notices_;
   PendingPointer certificate_notice_;

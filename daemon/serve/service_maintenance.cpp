@@ -152,6 +152,7 @@ std::vector<Warning> Service::warnings() const {
   }
   add(query_log_.usage().problem);
   add(devices_.problem());
+  add(root_zone_keeper_.problem());
   add(dnstap_.problem());
   add(follower_.problem());
   if (tracked_anchor(config_) != nullptr) add(key_tracker_.problem());

@@ -8,12 +8,14 @@ namespace anamed {
 namespace {
 
 constexpr Duration first_timeout = 400ms;
+constexpr Duration earliest_late_reply = 50ms;
 constexpr Duration shortest_timeout = 100ms;
 constexpr Duration longest_timeout = 3s;
 constexpr Duration cost_of_unknown_server = 120ms;
 constexpr Duration first_backoff = 1s;
 constexpr Duration longest_backoff = 30s;
 constexpr Duration penalty_lifetime = 15min;
+constexpr Duration lone_loss_penalty_lifetime = 10s;
 constexpr Duration family_trust_lifetime = 10s;
 constexpr int silent_questions_until_dead = 3;
 constexpr std::size_t max_notes_per_server = 8;  // Backoffs, and zone faults, each.
@@ -32,9 +34,11 @@ Duration ServerState::cost(Instant now) const {
   return is_suspect(now) ? usual + timeouts_ * first_timeout : usual;
 }
 
-Duration ServerState::timeout() const {
+Duration ServerState::timeout() const { return std::max(late_after(), shortest_timeout); }
+
+Duration ServerState::late_after() const {
   if (last_reply == Instant{}) return first_timeout;
-  return std::clamp(srtt_ + std::max(4 * rttvar_, srtt_ / 2), shortest_timeout, longest_timeout);
+  return std::clamp(srtt_ + std::max(4 * rttvar_, srtt_ / 2), earliest_late_reply, longest_timeout);
 }
 
 void ServerState::replied(Duration took, RrType type, Instant now) {
@@ -56,7 +60,10 @@ void ServerState::timed_out(Instant now) {
 }
 
 bool ServerState::is_suspect(Instant now) const {
-  return timeouts_ > 0 && now < last_timeout_ + penalty_lifetime;
+  // One lost packet must not keep a zone's nearest server out of use for long.
+  const bool is_lone_loss = timeouts_ == 1 && last_reply != Instant{};
+  return timeouts_ > 0 &&
+         now < last_timeout_ + (is_lone_loss ? lone_loss_penalty_lifetime : penalty_lifetime);
 }
 
 void ServerState::gave_up(NameView zone, RrType type, Instant first_asked, Instant now) {

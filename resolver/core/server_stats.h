@@ -24,7 +24,8 @@ class ServerState {
  public:
   // What a reply is expected to take, with timeouts counted in. Lower is better.
   Duration cost(Instant now) const;
-  Duration timeout() const;
+  Duration timeout() const;     // Before it is asked again.
+  Duration late_after() const;  // Before another server is asked as well.
   void replied(Duration took, RrType type, Instant now);
   void timed_out(Instant now);
   bool is_suspect(Instant now) const;

@@ -7,6 +7,7 @@
 #include "resolver/dnssec/trust.h"
 #include "resolver/iterator/ask_zone.h"
 #include "resolver/iterator/uplink.h"
+#include "resolver/root_zone.h"
 
 namespace anamed {
 namespace {
@@ -15,6 +16,8 @@ namespace {
 constexpr Ttl delegation_doubted_after = 60s;
 // Another question's minimised query may be stuck on a look-up that waits for this question.
 constexpr Duration shared_query_patience = 2s;
+// For a server that replies sooner, no nearer one is sought.
+constexpr Duration near_enough = 15ms;
 
 bool follows_referrals(const Route* route) {
   return route == nullptr || route->kind == Route::Kind::stub;
@@ -65,10 +68,19 @@ Task<Result<Iterator::Conclusion, Failure>> Iterator::run() {
   }
   while (true) {
     const Name& zone = servers_->bailiwick().zone;
-    if (route_ == nullptr && zone.is_root()) prime_root(context_.services());
+    std::optional<ReplyKind> local = ask_local_root();
+    if (!local && route_ == nullptr && zone.is_root()) prime_root(context_.services());
     if (!std::exchange(has_fetched_keys_, true) && purpose_ != Purpose::unchecked &&
         question_ != Question{zone, RrType::dnskey}) {
       fetch_keys_aside(context_, zone, std::nullopt);
+    }
+    if (local) {
+      last_server_ = nullptr;
+      AskedQuestion answered(question_, false);
+      if (auto* scrubbed = std::get_if<ScrubbedAnswer>(&*local))
+        co_return Conclusion{std::move(*scrubbed), std::move(answered)};
+      descend(answered, std::get<Referral>(std::move(*local)));
+      continue;
     }
     const Question asked = next_question();
     const bool is_minimised = asked != question_;
@@ -87,6 +99,8 @@ Task<Result<Iterator::Conclusion, Failure>> Iterator::run() {
     servers_->first_asked = Instant::max();
     has_had_reply_ = true;
     last_server_ = server_reply->server;
+    if (!has_sought_spare_server_ && server_reply->took >= near_enough)
+      has_sought_spare_server_ = servers_->look_up_spare_server();
     AskedQuestion answered(asked, server_reply->could_be_forged);
     if (auto* referral = std::get_if<Referral>(&server_reply->kind)) {
       if (route_ == nullptr && !server_reply->offers_recursion) {
@@ -99,6 +113,30 @@ Task<Result<Iterator::Conclusion, Failure>> Iterator::run() {
     if (is_minimised && continues_after(answered, scrubbed)) continue;
     co_return Conclusion{std::move(scrubbed), std::move(answered),
                          std::move(server_reply->remarks)};
+  }
+}
+
+// RFC 8806. Its reply is scrubbed, validated and stored like a root server's.
+std::optional<ReplyKind> Iterator::ask_local_root() const {
+  const LocalRoot* local_root = context_.settings().local_root.get();
+  const Bailiwick& bailiwick = servers_->bailiwick();
+  if (local_root == nullptr || route_ != nullptr || !bailiwick.zone.is_root() ||
+      is_local_root_ruled_out_)
+    return std::nullopt;
+  const std::shared_ptr<const RootZone> zone = local_root->get(context_.clock().wall());
+  const std::optional<Message> reply = zone ? zone->reply_to(question_) : std::nullopt;
+  if (!reply) return std::nullopt;
+  ReplyKind kind = scrub(*reply, question_, bailiwick);
+  if (std::holds_alternative<Lame>(kind)) return std::nullopt;
+  if (context_.is_traced()) context_.trace(trace_event::Policy{question_, "local root zone"});
+  return kind;
+}
+
+void Iterator::rule_out_server() {
+  if (last_server_ == nullptr) {
+    is_local_root_ruled_out_ = true;
+  } else {
+    last_server_->is_ruled_out = true;
   }
 }
 
@@ -135,6 +173,7 @@ Task<Result<ServerReply, Failure>> Iterator::ask_shared(const Question& minimise
 Question Iterator::next_question() {
   const UnixTime now = context_.clock().wall();
   Question next = minimiser_.next();
+  if (next != question_ && has_zone_seen_name()) return question_;
   for (; next != question_; next = minimiser_.next()) {
     const EntryPointer known = context_.cache().find(
         next.name, next.type, context_.entry_context(next.name, next.type), now);
@@ -145,6 +184,17 @@ Question Iterator::next_question() {
     minimiser_.pass(next.name);
   }
   return next;
+}
+
+// Minimising would then cost a round trip and hide nothing. A top-level domain hardly ever has.
+bool Iterator::has_zone_seen_name() const {
+  const Name& zone = servers_->bailiwick().zone;
+  if (zone.label_count() < 2) return false;
+  const EntryPointer known = context_.cache().find(
+      question_.name, question_.type, context_.entry_context(question_.name, question_.type),
+      context_.clock().wall());
+  return known && known->zone == zone && known->rank == Rank::answer &&
+         known->kind != Entry::Kind::name_error && !known->verdict.is_bogus();
 }
 
 // Whether to go on asking, which is so unless the minimised query may have settled the question.
@@ -161,7 +211,9 @@ bool Iterator::continues_after(const AskedQuestion& asked, ScrubbedAnswer& scrub
     minimiser_.pass(minimised.name);
     const UnixTime now = context_.clock().wall();
     first.context = context_.entry_context(minimised.name, minimised.type);
-    if (!context_.cache().find(minimised.name, minimised.type, first.context, now)) {
+    const EntryPointer held =
+        context_.cache().find(minimised.name, minimised.type, first.context, now);
+    if (!held || (held->rank == Rank::referral && !held->lifetime.is_fresh(now))) {
       first.rank = Rank::referral;
       set_lifetime(first, context_.settings(), std::nullopt, now);
       first.authority.clear();
@@ -242,7 +294,7 @@ bool Iterator::zone_is_signed() const {
 }
 
 bool Iterator::insist_on_tcp() {
-  if (last_server_->tcp_has_failed) return false;
+  if (last_server_ == nullptr || last_server_->tcp_has_failed) return false;
   servers_->use_tcp();
   return true;
 }

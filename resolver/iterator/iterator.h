@@ -20,16 +20,18 @@ class Iterator {
   // May be called again, after one of the three below, for a second opinion.
   Task<Result<Conclusion, Failure>> run();
   void stop_minimising() { minimiser_.give_up(); }
-  void rule_out_server() { last_server_->is_ruled_out = true; }
+  void rule_out_server();
   bool insist_on_tcp();  // False if the server has none.
 
  private:
   void start_at(NameView name);
   void descend(const AskedQuestion& asked, Referral referral);
+  std::optional<ReplyKind> ask_local_root() const;
   Task<Result<ServerReply, Failure>> ask(const Question& asked);
   bool may_share_queries() const;
   Task<Result<ServerReply, Failure>> ask_shared(const Question& minimised);
   Question next_question();
+  bool has_zone_seen_name() const;
   bool continues_after(const AskedQuestion& asked, ScrubbedAnswer& scrubbed);
   bool find_other_servers();
   Failure blame_network(Failure failure, Instant since) const;
@@ -47,7 +49,9 @@ class Iterator {
   bool has_ds_ = false;
   bool has_fallen_back_ = false;
   bool has_had_reply_ = false;
-  Candidate* last_server_ = nullptr;
+  bool has_sought_spare_server_ = false;
+  bool is_local_root_ruled_out_ = false;
+  Candidate* last_server_ = nullptr;  // Null for the local root.
 };
 
 // Whether all the servers that the question would go to first have lately been silent.

@@ -10,7 +10,9 @@
 namespace anamed {
 namespace {
 
-constexpr std::uint32_t explore_one_in = 20;
+constexpr std::uint32_t explore_one_in = 100;
+constexpr std::uint32_t refreshes_explore_one_in = 20;  // No client waits for those.
+constexpr std::size_t enough_servers_to_choose_from = 4;
 constexpr std::uint32_t meet_one_in = 5;      // A server that has never replied may be far faster.
 constexpr Duration address_patience = 800ms;  // Then a second look-up starts beside the first.
 
@@ -154,7 +156,9 @@ bool ServerSet::is_backing_off(const Candidate& server, RrType type) const {
 
 Candidate* ServerSet::pick(RrType type, int try_limit, int try_limit_if_down) {
   const Instant now = context_.clock().now();
-  const bool explores = candidates_.size() > 1 && random_below(explore_one_in) == 0;
+  const std::uint32_t one_in =
+      context_.resolution->request.refresh ? refreshes_explore_one_in : explore_one_in;
+  const bool explores = candidates_.size() > 1 && random_below(one_in) == 0;
   const bool meets = candidates_.size() > 1 && random_below(meet_one_in) == 0;
   const std::size_t first =
       candidates_.size() > 1 ? random_below(static_cast<std::uint32_t>(candidates_.size())) : 0;
@@ -278,6 +282,31 @@ Task<bool> ServerSet::find_more() {
     co_return false;
   }
   co_return take_result(lookup.question, *found);
+}
+
+bool ServerSet::look_up_spare_server() {
+  if (!has_searched_cache_ || context_.address_nesting > 0 || context_.is_traced() ||
+      candidates_.size() >= enough_servers_to_choose_from)
+    return false;
+  const auto spare = std::ranges::find_if(lookups_, [this](const AddressLookup& lookup) {
+    return !lookup.has_started &&
+           std::ranges::count(candidates_, lookup.question.name, &Candidate::name) == 0;
+  });
+  if (spare == lookups_.end() || !context_.budget().address_lookups.spend()) return false;
+  spare->has_started = true;
+  Context aside = context_.aside();
+  ++aside.address_nesting;
+  context_.services().background.add(find_server_addresses(aside, spare->question));
+  return true;
+}
+
+bool ServerSet::has_untried_server() const {
+  const Instant now = context_.clock().now();
+  return only_server == nullptr && std::ranges::any_of(candidates_, [&](const Candidate& server) {
+           const ServerState& state = context_.services().servers.at(server.destination.endpoint);
+           return server.tries == 0 && !server.is_ruled_out && state.last_reply != Instant{} &&
+                  !state.is_suspect(now);
+         });
 }
 
 bool ServerSet::take_result(const Question& question, const ServerAddresses& found) {

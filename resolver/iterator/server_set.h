@@ -54,6 +54,9 @@ class ServerSet {
 
   bool can_find_more() const { return !lookups_.empty() || !unglued_.empty(); }
   Task<bool> find_more();  // Works on the next address look-up.
+  // Starts on the address of one more server, which may be nearer, for later questions to use.
+  bool look_up_spare_server();
+  bool has_untried_server() const;  // One that has replied before.
 
   Failure why_empty() const;  // For a set that found no candidate at all.
   // What kept some addresses from being found, if it was a limit of this resolution.

@@ -215,6 +215,11 @@ Instant ZoneQuery::send(Candidate& server, Transport transport) {
     const Duration share = udp_patience / std::ssize(servers_.candidates());
     return now + std::min(timeout, std::max(share, shortest_hurried_wait));
   }
+  // The query stays open, so asking a second server early can only bring the answer sooner.
+  if (sent_ == 1 && role_ == Role::full && !servers_.bailiwick().is_forwarder) {
+    const Duration late = services_.servers.at(server.destination.endpoint).late_after();
+    if (late < timeout && servers_.has_untried_server()) return now + late;
+  }
   // If the uplink is slow as well as lossy, whole timeouts would leave time for too few tries.
   if (services_.uplink.loss.is_lossy(now))
     return now + std::min(timeout, std::max(timeout / 2, shortest_backoff));
