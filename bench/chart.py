@@ -8,9 +8,9 @@ from bench.results import Results
 from bench.tables import number
 from bench.workloads import QUICK, WORKLOADS
 
-PANEL_WIDTH, PANEL_HEIGHT, COLUMNS, MARGIN, TOP = 390, 160, 2, 20, 44
+PANEL_WIDTH, PANEL_HEIGHT, COLUMNS, MARGIN, TOP = 390, 180, 2, 20, 44
 LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT = 100, 220, 20
-COLOURS = {"anamed": "#0b6bcb", "floor": "#d5d9de"}
+COLOURS = {"anamed": "#0b6bcb", "unpaused": "#79b0e6", "floor": "#d5d9de"}
 PEER_COLOUR = "#8c959f"
 
 

@@ -3,7 +3,7 @@
 import functools
 import subprocess
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +88,11 @@ def anamed(lab: Lab, setup: Setup) -> Resolver:
     return Daemon(lab, settings | setup.settings, prefix=setup.prefix)
 
 
+def unpaused(lab: Lab, setup: Setup) -> Resolver:
+    """anamed without the pause that lets queries gather."""
+    return anamed(lab, replace(setup, settings=setup.settings | {"server.batch-delay": False}))
+
+
 def unbound(lab: Lab, setup: Setup) -> Resolver:
     lines = [f"num-threads: 1 rrset-cache-size: {CACHE_MIB}m msg-cache-size: {CACHE_MIB // 2}m",
              "key-cache-size: 64m neg-cache-size: 16m infra-cache-numhosts: 50000",
@@ -167,7 +172,7 @@ def floor(lab: Lab, setup: Setup) -> Resolver:
 
 
 RESOLVERS: dict[str, Callable[[Lab, Setup], Resolver]] = {
-    each.__name__: each for each in (anamed, unbound, knot, powerdns, bind, floor)}
+    each.__name__: each for each in (anamed, unpaused, unbound, knot, powerdns, bind, floor)}
 PEERS = ("unbound", "knot", "powerdns", "bind")
-TITLES = {"anamed": "anamed", "unbound": "Unbound", "knot": "Knot Resolver",
-          "powerdns": "PowerDNS", "bind": "BIND", "floor": "bare echo"}
+TITLES = {"anamed": "anamed", "unpaused": "without pause", "unbound": "Unbound",
+          "knot": "Knot Resolver", "powerdns": "PowerDNS", "bind": "BIND", "floor": "bare echo"}

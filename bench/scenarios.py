@@ -22,6 +22,7 @@ from bench.zones import Host, Population
 from tests.lab import wait_until
 
 EVERYONE = ("anamed", *PEERS)
+WITH_UNPAUSED = (*EVERYONE, "unpaused")
 KEEP_THEIR_CACHE = ("anamed", "knot")
 CONNECTIONS = 4
 DENIED = ("NXDOMAIN",)
@@ -241,10 +242,10 @@ def stages(plan: Plan) -> list[Stage]:
         Stage(Population(plan.zones), [
             Scenario(echo, ("hits", "latency"), ("floor",)),
             Scenario(cache, ("cold", "memory", "hits", "latency", "hits-tcp", "hits-do", "restart"),
-                     EVERYONE),
+                     WITH_UNPAUSED),
             Scenario(paced, ("paced",), EVERYONE, together=True),
             Scenario(every_answer, ("correct",), once=True),
-            Scenario(denials, ("nsec", "nsec3"), EVERYONE),
+            Scenario(denials, ("nsec", "nsec3"), WITH_UNPAUSED),
             Scenario(encrypted, ("hits-dot", "hits-doh"), ("anamed", "unbound", "knot", "bind")),
             Scenario(blocklist, ("list",), EVERYONE),
             Scenario(huge_blocklist, ("list-huge",)),
