@@ -18,8 +18,12 @@ Worker::Parts::Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup&
       listeners(loop, responder, std::move(sockets),
                 {.connections = commons.shares.client_connections,
                  .delays_batches = commons.delays_batches}),
-      health_watch(loop, stack.resolver, commons.on_trouble) {
-  stack.observed_network.before_sending([this] { health_watch.note_traffic(); });
+      health_watch(loop, stack.resolver, commons.on_trouble),
+      burst_watch(loop, commons.on_burst_end) {
+  stack.observed_network.before_sending([this] {
+    health_watch.note_traffic();
+    burst_watch.note_query();
+  });
   responder.set_activity(commons.activity);
   responder.set_devices(commons.devices);
   if (commons.shared_cache != nullptr) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "daemon/serve/burst_watch.h"
 #include "daemon/serve/health_watch.h"
 #include "daemon/serve/loop_thread.h"
 #include "daemon/setup/resolver_stack.h"
@@ -31,6 +32,7 @@ struct WorkerCommons {
   // Called on a worker's thread. They must not wait.
   std::function<void()> on_trouble;      // While a resolver's health is bad, and once afterwards.
   std::function<void()> on_time_passed;  // The clock has stepped, or the worker has rested long.
+  std::function<void()> on_burst_end;
   SharedCache* shared_cache = nullptr;
 };
 
@@ -47,6 +49,7 @@ class Worker {
     Listeners listeners;
     TaskGroup own_questions;
     HealthWatch health_watch;
+    BurstWatch burst_watch;
   };
 
   Worker(std::unique_ptr<EventLoop> loop, WorkerCommons& commons, const WorkerSetup& setup,

@@ -10,8 +10,10 @@ namespace anamed {
 struct Candidate;
 
 struct Referral {
-  Delegation delegation;       // Its lifetime holds the TTL as sent.
-  Entry ds;                    // Or the proof, if any, that there is none.
+  Delegation delegation;  // Its lifetime holds the TTL as sent.
+  // Or the proof, if any, that there is none. A pointer, as every coroutine that passes a reply on
+  // has room for several, and each waiting question holds those frames.
+  EntryPointer ds;
   bool may_be_denial = false;  // It has the AA flag, and its NS records are at the name asked.
   std::vector<Quirk> quirks;
 };

@@ -12,7 +12,7 @@ namespace anamed {
 // Identical questions share the work, and one that has just failed fails at once.
 // `from_referral` is a DS or its denial that spares the query if it validates.
 Task<Fetched> fetch(Context context, Question question, Purpose purpose,
-                    std::optional<Entry> from_referral = std::nullopt);
+                    EntryPointer from_referral = nullptr);
 
 // The A or AAAA records of a name server. They are not validated, as a wrong address cannot forge a
 // signed zone.

@@ -115,8 +115,7 @@ Name possible_cut_above(const Context& context, NameView name, NameView anchor) 
   return cut && cut->zone.is_below(top) ? NameView(cut->zone) : top;
 }
 
-Task<TrustPointer> ask_parent(Context context, Name name, Name anchor,
-                              std::optional<Entry> from_referral) {
+Task<TrustPointer> ask_parent(Context context, Name name, Name anchor, EntryPointer from_referral) {
   if (TrustPointer above = known_insecure_cut_above(context, name, anchor))
     co_return handed_down(name, *above);
   const Name top = possible_cut_above(context, name, anchor);
@@ -159,7 +158,7 @@ Task<TrustPointer> ask_parent_of_lan_route(Context context, Name zone, Name anch
   } else if (meanwhile == Why::route_unchecked && !services.uplink.is_down) {
     until = services.lan_proof_deadlines.try_emplace(zone, now + lan_proof_patience).first->second;
   }
-  Task<TrustPointer> task = ask_parent(context.aside(), zone, anchor, std::nullopt);
+  Task<TrustPointer> task = ask_parent(context.aside(), zone, anchor, nullptr);
   const std::optional<TrustPointer> trust =
       co_await wait_until(until, std::move(task), services.clock, services.background);
   if (!trust || (*trust)->kind == TrustKind::bogus || (*trust)->kind == TrustKind::unavailable)
@@ -167,8 +166,7 @@ Task<TrustPointer> ask_parent_of_lan_route(Context context, Name zone, Name anch
   co_return *trust;
 }
 
-Task<TrustPointer> find_entry_points(Context context, Name name,
-                                     std::optional<Entry> from_referral) {
+Task<TrustPointer> find_entry_points(Context context, Name name, EntryPointer from_referral) {
   if (std::optional<Reason> reason = why_exempt(context, name)) {
     co_return make_trust(name, TrustKind::insecure, {std::move(*reason)});
   }
@@ -261,7 +259,7 @@ TrustPointer recall_trust(const Resolution& resolution, NameView name) {
   return found == resolution.trusts.end() ? nullptr : *found;
 }
 
-Task<TrustPointer> establish_trust(Context context, Name name, std::optional<Entry> from_referral) {
+Task<TrustPointer> establish_trust(Context context, Name name, EntryPointer from_referral) {
   if (TrustPointer known = recall_trust(*context.resolution, name)) co_return known;
   const TrustPointer vouched = co_await find_entry_points(context, name, std::move(from_referral));
   const TrustPointer trust = co_await add_keys(context, vouched);
@@ -314,11 +312,11 @@ Reason why_keyless(const EntryPoints& entry_points) {
 }
 
 Task<TrustPointer> entry_points_at(Context context, Name name) {
-  return find_entry_points(std::move(context), std::move(name), std::nullopt);
+  return find_entry_points(std::move(context), std::move(name), nullptr);
 }
 
 Task<TrustPointer> trust_at(Context context, Name name) {
-  return establish_trust(std::move(context), std::move(name), std::nullopt);
+  return establish_trust(std::move(context), std::move(name), nullptr);
 }
 
 Task<TrustPointer> find_break_in_trust(Context context, Name top, Name bottom) {
@@ -340,7 +338,7 @@ Task<TrustPointer> find_break_in_trust(Context context, Name top, Name bottom) {
   co_return first_fault;
 }
 
-void fetch_keys_aside(const Context& context, NameView zone, std::optional<Entry> ds) {
+void fetch_keys_aside(const Context& context, NameView zone, EntryPointer ds) {
   if (why_exempt(context, zone)) return;
   context.services().background.add(establish_trust(context.aside(), zone, std::move(ds)));
 }

@@ -51,7 +51,7 @@ Task<TrustPointer> find_break_in_trust(Context context, Name top, Name bottom);
 
 // Starts on a zone's DS and keys, so that they arrive with the answer and not after it.
 // `ds` is what a referral said.
-void fetch_keys_aside(const Context& context, NameView zone, std::optional<Entry> ds);
+void fetch_keys_aside(const Context& context, NameView zone, EntryPointer ds);
 
 bool is_known_to_be_signed(const Context& context, NameView zone);
 

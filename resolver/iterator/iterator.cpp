@@ -72,7 +72,7 @@ Task<Result<Iterator::Conclusion, Failure>> Iterator::run() {
     if (!local && route_ == nullptr && zone.is_root()) prime_root(context_.services());
     if (!std::exchange(has_fetched_keys_, true) && purpose_ != Purpose::unchecked &&
         question_ != Question{zone, RrType::dnskey}) {
-      fetch_keys_aside(context_, zone, std::nullopt);
+      fetch_keys_aside(context_, zone, nullptr);
     }
     if (local) {
       last_server_ = nullptr;
@@ -240,7 +240,7 @@ void Iterator::descend(const AskedQuestion& asked, Referral referral) {
   servers_.emplace(context_, stored->zone, stored->servers);
   delegation_lifetime_ = stored->lifetime;
   minimiser_.enter(stored->zone);
-  has_ds_ = referral.ds.kind == Entry::Kind::data;
+  has_ds_ = referral.ds->kind == Entry::Kind::data;
   has_fetched_keys_ = true;
   if (purpose_ != Purpose::unchecked)
     fetch_keys_aside(context_, stored->zone, std::move(referral.ds));

@@ -133,20 +133,26 @@ class Scrubber {
            std::ranges::count(bailiwick_.aname_types, rrset.type) > 0;
   }
 
-  Referral follow_referral(const RrSet& servers) const {
-    Referral referral{.delegation = delegation_of(servers)};
-    referral.ds.zone = bailiwick_.zone;
-    referral.ds.rank = Rank::referral;
+  EntryPointer ds_beside(const RrSet& servers) const {
+    auto entry = std::make_shared<Entry>();
+    entry->zone = bailiwick_.zone;
+    entry->rank = Rank::referral;
     if (const RrSet* ds = find_records(reply_.authority, servers.owner, RrType::ds)) {
-      referral.ds.rrset = *ds;
+      entry->rrset = *ds;
     } else {
-      referral.ds.kind = Entry::Kind::no_data;
-      referral.ds.rrset = {.owner = servers.owner, .type = RrType::ds, .ttl = servers.ttl};
-      add_proofs(referral.ds, bailiwick_.zone);
+      entry->kind = Entry::Kind::no_data;
+      entry->rrset = {.owner = servers.owner, .type = RrType::ds, .ttl = servers.ttl};
+      add_proofs(*entry, bailiwick_.zone);
     }
+    return entry;
+  }
+
+  Referral follow_referral(const RrSet& servers) const {
+    Referral referral{.delegation = delegation_of(servers), .ds = ds_beside(servers)};
     // Only a real cut comes with a DS or with a proof that there is none.
     referral.may_be_denial = reply_.header.authoritative && servers.owner == question_.name &&
-                             referral.ds.kind != Entry::Kind::data && referral.ds.authority.empty();
+                             referral.ds->kind != Entry::Kind::data &&
+                             referral.ds->authority.empty();
     if (reply_.header.authoritative && !referral.may_be_denial)
       referral.quirks.push_back(Quirk::authoritative_referral);
     if (!reply_.answer.empty()) {

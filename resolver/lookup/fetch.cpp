@@ -42,7 +42,7 @@ FailureCache::Origin origin_of(const InFlightFetch& failed, const Failure& failu
   return follows_another ? FailureCache::Origin::other_failure : FailureCache::Origin::own_servers;
 }
 
-Task<bool> run_fetch(Context context, Purpose purpose, std::optional<Entry> from_referral) {
+Task<bool> run_fetch(Context context, Purpose purpose, EntryPointer from_referral) {
   const Question& question = context.in_flight->question;
   Services& services = context.services();
   InFlightTable& table = context.in_flight_table();
@@ -131,7 +131,7 @@ Task<Fetched> join(Context context, std::shared_ptr<InFlightFetch> in_flight) {
 }  // namespace
 
 Task<Fetched> fetch(Context context, Question question, Purpose purpose,
-                    std::optional<Entry> from_referral) {
+                    EntryPointer from_referral) {
   Services& services = context.services();
   if (std::optional<Reason> loop = notice_echo(context, question))
     co_return Fetched::failed({std::move(*loop)});

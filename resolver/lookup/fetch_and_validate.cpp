@@ -175,11 +175,9 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
 
 }  // namespace
 
-Task<Fetched> fetch_and_validate(Context context, Purpose purpose,
-                                 std::optional<Entry> from_referral) {
+Task<Fetched> fetch_and_validate(Context context, Purpose purpose, EntryPointer from_referral) {
   if (from_referral) {
-    Result<Validated, Failure> validated =
-        co_await validate(context, std::move(*from_referral), false);
+    Result<Validated, Failure> validated = co_await validate(context, *from_referral, false);
     if (!validated) co_return Fetched::failed(validated.error());
     if (!validated->is_servers_fault) {
       ValidatedReply reply;

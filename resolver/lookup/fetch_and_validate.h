@@ -6,7 +6,6 @@ namespace anamed {
 
 // Does the work of the context's InFlightFetch: iterates, validates, asks another server if the
 // reply is bogus, and stores the result.
-Task<Fetched> fetch_and_validate(Context context, Purpose purpose,
-                                 std::optional<Entry> from_referral);
+Task<Fetched> fetch_and_validate(Context context, Purpose purpose, EntryPointer from_referral);
 
 }  // namespace anamed
