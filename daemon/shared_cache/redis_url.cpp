@@ -54,7 +54,12 @@ Status read_redis_host(std::string_view text, RedisUrl& url) {
   }
   if (text.starts_with('[') && text.ends_with(']'))
     return read_redis_host(text.substr(1, text.size() - 2), url);
-  const std::size_t colon = text.find(':');
+  const std::size_t colon = text.rfind(':');
+  if (colon != std::string_view::npos) {
+    const std::optional<std::uint64_t> port = parse_unsigned(text.substr(colon + 1));
+    if (!port || *port == 0 || *port > UINT16_MAX) return Error{"its port must be from 1 to 65535"};
+    url.port = static_cast<std::uint16_t>(*port);
+  }
   url.host = to_lower(text.substr(0, colon));
   const auto is_of_host_name = [](char letter) {
     return is_digit(letter) || (letter >= 'a' && letter <= 'z') ||
@@ -64,10 +69,6 @@ Status read_redis_host(std::string_view text, RedisUrl& url) {
       !std::ranges::all_of(url.host, is_of_host_name)) {
     return Error{"its host is neither a name nor an address; write it as redis://192.168.1.3:6379"};
   }
-  if (colon == std::string_view::npos) return {};
-  const std::optional<std::uint64_t> port = parse_unsigned(text.substr(colon + 1));
-  if (!port || *port == 0 || *port > UINT16_MAX) return Error{"its port must be from 1 to 65535"};
-  url.port = static_cast<std::uint16_t>(*port);
   return {};
 }
 
