@@ -1,0 +1,1 @@
+anamed_unit_tests(pool test_world)
