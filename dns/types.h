@@ -33,6 +33,7 @@ enum class RrType : std::uint16_t {
   ixfr = 251,
   axfr = 252,
   any = 255,
+  resinfo = 261,
   aname = 65305,  // No code was ever assigned; this is the default of aname.types.
 };
 

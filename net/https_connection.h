@@ -4,7 +4,8 @@
 
 namespace anamed {
 
-// A query to each HTTP/2 stream: RFC 8484.
+// A query to each request (RFC 8484), in HTTP/2 or HTTP/1.1. Without TLS, it serves trusted proxies
+// alone.
 std::shared_ptr<ClientConnection> make_https_connection(NewConnection connection);
 
 }  // namespace anamed

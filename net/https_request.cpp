@@ -10,8 +10,8 @@
 namespace anamed {
 namespace {
 
-constexpr std::string_view dns_query_path = "/dns-query";
 constexpr std::size_t max_https_path_size = 8192;
+constexpr std::size_t max_forwarded_for_size = 1024;
 
 std::string_view before(std::string_view text, char separator) {
   return text.substr(0, text.find(separator));
@@ -36,6 +36,10 @@ std::optional<Bytes> dns_parameter(std::string_view path) {
 
 }  // namespace
 
+bool is_dns_media_type(std::string_view content_type) {
+  return equals_ignoring_case(trim(before(content_type, ';')), dns_media_type);
+}
+
 void HttpsRequest::add_header(std::string_view name, std::string_view value) {
   if (name == ":method") {
     if (value == "GET") method_ = Method::get;
@@ -45,7 +49,28 @@ void HttpsRequest::add_header(std::string_view name, std::string_view value) {
     is_path_too_long_ = value.size() > max_https_path_size;
     if (!is_path_too_long_) path_ = value;
   } else if (name == "content-type") {
-    has_dns_media_type_ = equals_ignoring_case(trim(before(value, ';')), dns_media_type);
+    has_dns_media_type_ = is_dns_media_type(value);
+  } else if (name == "x-forwarded-for") {
+    if (!forwarded_for_.empty()) forwarded_for_ += ',';
+    forwarded_for_ += value;
+    if (forwarded_for_.size() <= max_forwarded_for_size) return;
+    // Only whole entries are kept, from the end. With none, the empty one that is left is refused.
+    const std::size_t comma =
+        forwarded_for_.find(',', forwarded_for_.size() - max_forwarded_for_size);
+    forwarded_for_ = comma == std::string::npos ? "," : forwarded_for_.substr(comma);
+  }
+}
+
+std::optional<IpAddress> HttpsRequest::forwarded_for(const Proxies& proxies) const {
+  for (std::string_view rest = forwarded_for_;;) {
+    const std::size_t comma = rest.rfind(',');
+    const bool is_first = comma == std::string_view::npos;
+    // Some proxies add the port.
+    const auto entry = Endpoint::parse(trim(is_first ? rest : rest.substr(comma + 1)), https_port);
+    if (!entry) return std::nullopt;
+    const IpAddress address = entry->address.unmapped();
+    if (is_first || !proxies.is_http_proxy(address)) return address;
+    rest = rest.substr(0, comma);
   }
 }
 
@@ -60,7 +85,7 @@ Result<Bytes, HttpRefusal> HttpsRequest::take_query() {
   if (is_path_too_long_) return HttpRefusal{"414", "The URL is too long; use POST.\n"};
   if (before(path, '?') != dns_query_path) return HttpRefusal{"404", "DNS is at /dns-query.\n"};
   if (method_ == Method::other) return HttpRefusal{"405", "Use GET or POST.\n"};
-  if (is_body_too_large_) return HttpRefusal{"413", "A DNS message has at most 65535 bytes.\n"};
+  if (is_body_too_large_) return body_too_large;
   if (method_ != Method::post) {
     query = dns_parameter(path);
     if (!query) return HttpRefusal{"400", "Give a DNS message in base64url as ?dns=.\n"};

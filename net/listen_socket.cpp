@@ -59,7 +59,7 @@ bool bind_even_if_absent(const Descriptor& socket, const Endpoint& endpoint) {
 // The first socket shares its port only once it is bound. So it is refused a port that another
 // process holds, even if that one shares.
 BoundSockets bind_for_threads(Endpoint endpoint, ClientTransport transport, std::size_t threads) {
-  const bool is_udp = transport == ClientTransport::udp;
+  const bool is_udp = is_over_udp(transport);
   ListenSockets sockets;
   while (sockets.size() < threads) {
     Descriptor socket = open_socket(endpoint.address, is_udp ? SOCK_DGRAM : SOCK_STREAM);
@@ -91,9 +91,15 @@ BoundSockets bind_udp_and_tcp(const Endpoint& endpoint, std::size_t threads) {
 
 BoundSockets bind_address(const ListenAddress& address, std::size_t threads) {
   if (address.protocol == ListenProtocol::dns) return bind_udp_and_tcp(address.endpoint, threads);
-  const bool is_tls = address.protocol == ListenProtocol::tls;
-  return bind_for_threads(address.endpoint, is_tls ? ClientTransport::tls : ClientTransport::https,
-                          threads);
+  const ClientTransport transport = address.protocol == ListenProtocol::tls ? ClientTransport::tls
+                                    : address.protocol == ListenProtocol::quic
+                                        ? ClientTransport::quic
+                                        : ClientTransport::https;
+  BoundSockets sockets = bind_for_threads(address.endpoint, transport, threads);
+  if (sockets && address.protocol == ListenProtocol::http) {
+    for (ListenSocket& socket : *sockets) socket.is_plain_http = true;
+  }
+  return sockets;
 }
 
 bool is_bound_ahead(const Descriptor& socket) {
@@ -167,7 +173,7 @@ Result<std::vector<ListenSockets>> bind_listen_sockets(const std::vector<ListenA
         continue;
       }
       Error error{fmt::format("cannot listen on {} ({}): {}", where,
-                              transport == ClientTransport::udp ? "UDP" : "TCP",
+                              is_over_udp(transport) ? "UDP" : "TCP",
                               explain_bind_error(error_number, address.endpoint, sets.front()))};
       if (!may_skip || address.protocol == ListenProtocol::dns || is_last_chance) return error;
       skipped->push_back(std::move(error));

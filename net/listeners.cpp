@@ -1,5 +1,6 @@
 #include "net/listeners.h"
 
+#include "net/quic_listener.h"
 #include "net/stream_server.h"
 #include "net/udp_listener.h"
 
@@ -13,6 +14,10 @@ Listeners::Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets socke
       udp_.push_back(
           std::make_shared<UdpListener>(loop, handler, std::move(socket), proxies_, counters_));
       if (!limits.delays_batches) udp_.back()->never_delay_batches();
+    } else if (socket.transport == ClientTransport::quic) {
+      auto quic =
+          QuicListener::create(loop, handler, std::move(socket), limits, proxies_, counters_);
+      if (quic) quic_.push_back(std::move(quic));
     } else {
       streams_->listen_on(std::move(socket));
     }
@@ -22,6 +27,7 @@ Listeners::Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets socke
 Listeners::~Listeners() = default;
 
 void Listeners::set_identity(std::shared_ptr<const TlsIdentity> identity) {
+  for (const auto& listener : quic_) listener->set_identity(identity);
   streams_->set_identity(std::move(identity));
 }
 

@@ -12,6 +12,7 @@ namespace anamed {
 
 struct ListenerLimits {  // For one thread.
   std::size_t connections = max_client_connections;
+  std::size_t quic_clients = 256;  // For each address.
   std::size_t deferred_per_connection = 100;
   std::size_t buffered_bytes = std::size_t{16} << 20;  // Of all connections together.
   Duration idle_time = 10s;
@@ -26,14 +27,16 @@ struct ListenerCounters {  // Totals since the start, but for the first.
   std::uint64_t connections_timed_out = 0;
   std::uint64_t tls_failures = 0;
   std::uint64_t http_errors = 0;
+  std::uint64_t quic_errors = 0;
   std::uint64_t proxy_errors = 0;  // A PROXYv2 header was missing, malformed or unexpected.
   std::uint64_t udp_replies_dropped = 0;
 };
 
+class QuicListener;
 class StreamServer;
 class UdpListener;
 
-// Serves one thread's sockets: UDP, TCP, DNS over TLS, and DNS over HTTPS at /dns-query.
+// Serves one thread's sockets: UDP, TCP, and DNS over TLS, HTTPS and QUIC.
 class Listeners {
  public:
   Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets sockets,
@@ -49,6 +52,7 @@ class Listeners {
   ListenerCounters counters_;
   Proxies proxies_;
   std::vector<std::shared_ptr<UdpListener>> udp_;
+  std::vector<std::unique_ptr<QuicListener>> quic_;
   std::unique_ptr<StreamServer> streams_;
 };
 

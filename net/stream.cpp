@@ -100,6 +100,7 @@ void Stream::flush() {
   drop_front(input_, std::exchange(consumed_, 0));
   end_record();
   if (!failure_) send_wire();
+  if (unsent() == 0 && std::exchange(is_output_ending_, false)) shutdown(socket_.get(), SHUT_WR);
 }
 
 void Stream::send_wire() {

@@ -36,12 +36,15 @@ class Stream {
 
   void write(ByteView bytes);
   void write_message(ByteView message);
-  void end_record();  // What is written next goes in a new TLS record.
-  void flush();       // One write, of as much as the socket takes.
+  void end_record();                               // What is written next goes in a new TLS record.
+  void flush();                                    // One write, of as much as the socket takes.
+  void end_output() { is_output_ending_ = true; }  // Once all is sent, the peer reads the end.
   void wait(bool wants_input);
 
   bool has_ended() const { return has_ended_; }  // The peer sends no more, but may still read.
   const std::optional<StreamFailure>& failure() const { return failure_; }
+  bool has_tls() const { return tls_ != nullptr; }
+  bool has_agreed_on_http2() const { return tls_ && tls_->has_agreed_on_http2(); }
   bool is_in_handshake() const { return tls_ && !tls_->is_established(); }
   std::size_t unsent() const { return plain_.size() + wire_.size(); }
   std::size_t memory() const;
@@ -63,6 +66,7 @@ class Stream {
   bool is_tls_postponed_ = false;
   bool is_readable_ = false;
   bool is_writable_ = true;
+  bool is_output_ending_ = false;
   bool has_ended_ = false;
   std::optional<StreamFailure> failure_;
 };

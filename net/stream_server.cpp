@@ -48,7 +48,8 @@ void StreamServer::accept_from(Acceptor& acceptor) {
     Descriptor socket(
         accept4(acceptor.socket.descriptor.get(), &peer.any, &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (socket) {
-      admit(std::move(socket), {endpoint_of(peer.any), acceptor.socket.transport});
+      admit(std::move(socket), {endpoint_of(peer.any), acceptor.socket.transport},
+            acceptor.socket.is_plain_http);
       continue;
     }
     // A shortage is reported even if nobody waits, and only the first time round somebody does.
@@ -65,19 +66,21 @@ void StreamServer::accept_from(Acceptor& acceptor) {
   }
 }
 
-void StreamServer::admit(Descriptor socket, const Client& client) {
+void StreamServer::admit(Descriptor socket, const Client& client, bool is_plain_http) {
   ++context_.counters.connections_accepted;
+  const bool is_https = client.transport == ClientTransport::https;
   const IpAddress& sender = client.endpoint.address;
-  const bool is_load_balancer = context_.proxies.is_load_balancer(sender);
-  const bool is_stranger = !is_load_balancer && !context_.handler.is_allowed(sender);
+  const bool is_load_balancer = !is_plain_http && context_.proxies.is_load_balancer(sender);
+  const bool is_http_proxy = is_https && context_.proxies.is_http_proxy(sender);
+  const bool is_stranger = !is_load_balancer && !is_http_proxy &&
+                           (is_plain_http || !context_.handler.is_allowed(sender));
   if (slots_.size() >= context_.limits.connections &&
       !shed(is_stranger ? Need::slot_for_stranger : Need::slot)) {
     ++context_.counters.connections_shed;
     return;
   }
-  const bool is_https = client.transport == ClientTransport::https;
   std::unique_ptr<TlsSession> tls;
-  if (client.transport != ClientTransport::tcp) {
+  if (client.transport != ClientTransport::tcp && !is_plain_http) {
     if (identity_) tls = TlsSession::accept(*identity_, is_https);
     if (!tls) return;
   }
@@ -93,7 +96,7 @@ void StreamServer::admit(Descriptor socket, const Client& client) {
   slot.connection =
       is_https ? make_https_connection(std::move(parts)) : make_dns_connection(std::move(parts));
   assign_to_client(slot, is_stranger);
-  context_.counters.connections_open = slots_.size();
+  ++context_.counters.connections_open;
   close_if_idle(number);
 }
 
@@ -147,10 +150,9 @@ void StreamServer::account_for_memory(ConnectionSlot& slot) {
 void StreamServer::close_if_idle(SlotNumber number) {
   ConnectionSlot& slot = slots_.at(number);
   const ClientConnection& connection = *slot.connection;
-  Duration left = connection.client().transport == ClientTransport::tcp
-                      ? context_.limits.idle_time
-                      : context_.limits.encrypted_idle_time;
-  if (!connection.awaits_answers()) left -= context_.loop.now() - connection.last_active();
+  const bool is_plain = connection.client().transport == ClientTransport::tcp;
+  const Duration left = connection.time_left(is_plain ? context_.limits.idle_time
+                                                      : context_.limits.encrypted_idle_time);
   if (left > 0s) return slot.idle_timer.start(left);
   ++context_.counters.connections_timed_out;
   close(number);
@@ -187,7 +189,7 @@ void StreamServer::close(SlotNumber number) {
   memory_ -= slot.memory;
   release_from_client(slot);
   slots_.erase(number);
-  context_.counters.connections_open = slots_.size();
+  --context_.counters.connections_open;
 }
 
 }  // namespace anamed

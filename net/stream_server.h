@@ -47,7 +47,7 @@ class StreamServer {
   enum class Need : std::uint8_t { slot, slot_for_stranger, memory };
 
   void accept_from(Acceptor& acceptor);
-  void admit(Descriptor socket, const Client& client);
+  void admit(Descriptor socket, const Client& client, bool is_plain_http);
   void assign_to_client(ConnectionSlot& slot, bool is_stranger);
   void release_from_client(const ConnectionSlot& slot);
   void enqueue(SlotNumber number);

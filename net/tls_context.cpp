@@ -4,6 +4,7 @@
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 
 #include <cstdlib>
 #include <ctime>
@@ -97,6 +98,21 @@ bool use_chain(SSL_CTX* context, const std::vector<Certificate>& chain) {
   return true;
 }
 
+std::optional<Name> host_name_of(const X509& certificate) {
+  const Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(static_cast<GENERAL_NAMES*>(
+      X509_get_ext_d2i(&certificate, NID_subject_alt_name, nullptr, nullptr)));
+  for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
+    int kind = 0;
+    const void* value = GENERAL_NAME_get0_value(sk_GENERAL_NAME_value(names.get(), index), &kind);
+    if (kind != GEN_DNS) continue;
+    const auto* text = static_cast<const ASN1_STRING*>(value);
+    const Result<Name> name = Name::parse(
+        as_text({ASN1_STRING_get0_data(text), static_cast<std::size_t>(ASN1_STRING_length(text))}));
+    if (name && !name->is_root() && !name->is_wildcard()) return *name;
+  }
+  return std::nullopt;
+}
+
 void warn_if_out_of_date(const X509& certificate, const std::string& path) {
   if (X509_cmp_current_time(X509_get0_notAfter(&certificate)) < 0) {
     log_line(LogLevel::warning, "{} has expired, so clients will refuse it; renew it", path);
@@ -186,7 +202,7 @@ Result<std::shared_ptr<const TlsIdentity>> TlsIdentity::load(const std::string& 
   SSL_CTX_set_cipher_list(raw, "ECDHE+AESGCM:ECDHE+CHACHA20");  // RFC 9113 §9.2.2
   negotiate_protocols(*raw);
   warn_if_out_of_date(*chain->front(), certificate_file);
-  return std::make_shared<const TlsIdentity>(*context);
+  return std::make_shared<const TlsIdentity>(TlsIdentity{*context, host_name_of(*chain->front())});
 }
 
 Result<std::shared_ptr<const TlsTrust>> TlsTrust::load(const std::string& ca_file,

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "base/result.h"
+#include "dns/name.h"
 
 struct ssl_ctx_st;
 
@@ -19,6 +21,7 @@ struct TlsIdentity {
                                                          const std::string& key_file);
 
   std::shared_ptr<ssl_ctx_st> context;
+  std::optional<Name> name;  // The certificate's first host name that is no wildcard.
 };
 
 // The authorities that may vouch for a forwarder.

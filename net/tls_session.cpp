@@ -9,18 +9,16 @@
 namespace anamed {
 namespace {
 
-// Lists for ALPN (RFC 7301), each name after its length. HTTP/1.1 is accepted only so that the
-// client can be told what is wrong.
+// Lists for ALPN (RFC 7301), each name after its length.
 constexpr std::string_view dot_protocols = "\3dot";
+constexpr std::string_view http2_protocols = "\2h2";
 constexpr std::string_view https_protocols = "\2h2\10http/1.1";
 
 int select_protocol(SSL* ssl, const unsigned char** chosen, unsigned char* chosen_size,
                     const unsigned char* offered, unsigned offered_size, void*) {
-  const ByteView ours = as_bytes(*static_cast<const std::string_view*>(SSL_get_app_data(ssl)));
-  const int outcome =
-      SSL_select_next_proto(const_cast<unsigned char**>(chosen), chosen_size, ours.data(),
-                            static_cast<unsigned>(ours.size()), offered, offered_size);
-  return outcome == OPENSSL_NPN_NEGOTIATED ? SSL_TLSEXT_ERR_OK : SSL_TLSEXT_ERR_NOACK;
+  const std::string_view ours = *static_cast<const std::string_view*>(SSL_get_app_data(ssl));
+  return choose_protocol(ours, {offered, offered_size}, chosen, chosen_size) ? SSL_TLSEXT_ERR_OK
+                                                                             : SSL_TLSEXT_ERR_NOACK;
 }
 
 bool expect_name(SSL* ssl, std::string name, const IpAddress& address) {
@@ -89,10 +87,11 @@ std::unique_ptr<TlsSession> TlsSession::accept(const TlsIdentity& identity, bool
 }
 
 std::unique_ptr<TlsSession> TlsSession::connect(const TlsTrust& trust, const std::string& name,
-                                                const IpAddress& address) {
+                                                const IpAddress& address, bool is_https) {
   std::unique_ptr<TlsSession> session = create(*trust.context);
   if (!session || !expect_name(session->ssl_, name, address)) return nullptr;
-  SSL_set_alpn_protos(session->ssl_, as_bytes(dot_protocols).data(), dot_protocols.size());
+  const ByteView protocols = as_bytes(is_https ? http2_protocols : dot_protocols);
+  SSL_set_alpn_protos(session->ssl_, protocols.data(), static_cast<unsigned>(protocols.size()));
   SSL_set_connect_state(session->ssl_);
   return session;
 }
@@ -133,6 +132,13 @@ void TlsSession::say_goodbye(Bytes& wire) {
 
 bool TlsSession::is_established() const { return SSL_is_init_finished(ssl_) == 1; }
 
+bool TlsSession::has_agreed_on_http2() const {
+  const unsigned char* name = nullptr;
+  unsigned size = 0;
+  SSL_get0_alpn_selected(ssl_, &name, &size);
+  return as_text({name, size}) == http2_protocols.substr(1);
+}
+
 bool TlsSession::has_peer_ended() const {
   return (SSL_get_shutdown(ssl_) & SSL_RECEIVED_SHUTDOWN) != 0;
 }
@@ -151,6 +157,14 @@ Status TlsSession::check(int result) const {
         std::string("the certificate is not trusted: ") + X509_verify_cert_error_string(verdict);
   }
   return Error{cause};
+}
+
+bool choose_protocol(std::string_view ours, ByteView offered, const unsigned char** chosen,
+                     unsigned char* chosen_size) {
+  return SSL_select_next_proto(const_cast<unsigned char**>(chosen), chosen_size,
+                               as_bytes(ours).data(), static_cast<unsigned>(ours.size()),
+                               offered.data(),
+                               static_cast<unsigned>(offered.size())) == OPENSSL_NPN_NEGOTIATED;
 }
 
 void negotiate_protocols(SSL_CTX& context) {

@@ -17,7 +17,7 @@ class TlsSession {
   static std::unique_ptr<TlsSession> accept(const TlsIdentity& identity, bool is_https);
   // The certificate must hold `name`, or `address` if that is empty: RFC 8310 §8.1.
   static std::unique_ptr<TlsSession> connect(const TlsTrust& trust, const std::string& name,
-                                             const IpAddress& address);
+                                             const IpAddress& address, bool is_https = false);
   TlsSession(const TlsSession&) = delete;
   ~TlsSession();
 
@@ -27,6 +27,7 @@ class TlsSession {
   void say_goodbye(Bytes& wire);
 
   bool is_established() const;
+  bool has_agreed_on_http2() const;
   bool has_peer_ended() const;
 
  private:
@@ -40,6 +41,11 @@ class TlsSession {
   ByteView incoming_;
   Bytes* outgoing_ = nullptr;
 };
+
+// For an ALPN callback (RFC 7301): the first of our protocols that the client offers. In both lists
+// each name follows its length.
+bool choose_protocol(std::string_view ours, ByteView offered, const unsigned char** chosen,
+                     unsigned char* chosen_size);
 
 // Makes a server's context offer each session the protocol that it was accepted for.
 void negotiate_protocols(ssl_ctx_st& context);

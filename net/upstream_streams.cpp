@@ -6,6 +6,7 @@
 #include <map>
 
 #include "dns/message.h"
+#include "net/https_client.h"
 #include "net/socket_address.h"
 #include "net/stream.h"
 
@@ -16,6 +17,7 @@ constexpr std::size_t max_queries_per_upstream_stream = 100;
 constexpr Duration upstream_idle_time = 20s;
 // After this long with questions and no sign of life, new queries take a new connection.
 constexpr Duration upstream_silence_time = 2s;
+constexpr std::size_t max_unsent_to_forwarder = std::size_t{1} << 20;
 constexpr int max_stream_retries = 2;
 constexpr std::size_t query_padding_block = 128;  // RFC 8467 §4.1
 
@@ -43,6 +45,7 @@ class UpstreamStreams::Exchange final : public Pending {
   std::uint16_t id;  // The caller's.
   ReplyListener& listener;
   Connection* connection = nullptr;
+  std::int32_t key = 0;  // On that connection: the ID on the wire, or the HTTP/2 stream.
   int retries = 0;
 };
 
@@ -50,39 +53,52 @@ class UpstreamStreams::Exchange final : public Pending {
 class UpstreamStreams::Connection {
  public:
   Connection(UpstreamStreams& owner, Destination destination, Descriptor socket,
-             std::unique_ptr<TlsSession> tls)
+             std::unique_ptr<TlsSession> tls, std::unique_ptr<HttpsClient> https)
       : owner_(owner),
         destination_(std::move(destination)),
         stream_(owner.loop_, std::move(socket), std::move(tls), [this] { work(); }),
+        https_(std::move(https)),
         work_soon_(owner.loop_, [this] { work(); }),
         idle_timer_(owner.loop_, [this] { retire(); }) {}
+  Connection(const Connection&) = delete;
+
+  ~Connection() {
+    if (!https_ || !stream_.has_agreed_on_http2() || stream_.failure()) return;
+    Bytes frames;
+    https_->say_goodbye(frames);
+    stream_.write(frames);
+    stream_.flush();
+  }
 
   bool can_take_query_for(const Destination& destination) {
-    if (is_retired_ || destination.transport != Transport::tls ||
-        destination.endpoint != destination_.endpoint ||
-        destination.tls_name != destination_.tls_name) {
-      return false;
-    }
+    if (is_retired_ || destination != destination_) return false;
+    if (https_ && !https_->takes_queries()) retire();
     if (silent_since_ && owner_.loop_.now() - *silent_since_ >= upstream_silence_time) retire();
     return !is_retired_ && exchanges_.size() < max_queries_per_upstream_stream;
   }
 
   void add(Exchange& exchange) {
-    const bool is_shared = destination_.transport == Transport::tls;
-    // No ID is used twice, so a reply to a cancelled query cannot pass for another's.
-    const std::uint16_t id = is_shared ? next_id_++ : exchange.id;
-    is_retired_ = next_id_ == 0;
-    store_u16(exchange.query.data(), id);
+    if (https_) {
+      store_u16(exchange.query.data(), 0);  // RFC 8484 §4.1
+      exchange.key = https_->send(exchange.query);
+    } else {
+      // No ID is used twice, so a reply to a cancelled query cannot pass for another's.
+      const std::uint16_t id = stream_.has_tls() ? next_id_++ : exchange.id;
+      is_retired_ = next_id_ == 0;
+      store_u16(exchange.query.data(), id);
+      exchange.key = id;
+      stream_.write_message(exchange.query);
+    }
     exchange.connection = this;
-    exchanges_.emplace(id, &exchange);
-    stream_.write_message(exchange.query);
+    exchanges_.emplace(exchange.key, &exchange);
     if (!silent_since_) silent_since_ = owner_.loop_.now();
-    was_reused_ |= is_shared && !stream_.is_in_handshake();
+    was_reused_ |= stream_.has_tls() && !stream_.is_in_handshake();
     work_soon_.schedule();
   }
 
   void cancel(const Exchange& exchange) {
-    exchanges_.erase(load_u16(exchange.query.data()));
+    exchanges_.erase(exchange.key);
+    if (https_) https_->cancel(exchange.key);
     work_soon_.schedule();
   }
 
@@ -93,30 +109,59 @@ class UpstreamStreams::Connection {
   }
 
  private:
+  using Exchanges = std::map<std::int32_t, Exchange*>;
+
   void work() {
     if (stream_.receive()) silent_since_.reset();
-    while (const std::optional<ByteView> message = stream_.take_message()) deliver(*message);
+    https_ ? exchange_frames() : take_messages();
     if (!exchanges_.empty() && !silent_since_) silent_since_ = owner_.loop_.now();
     stream_.flush();
-    if (stream_.failure() || stream_.has_ended()) hand_back_queries();
+    if (stream_.failure() || stream_.has_ended() || http_failure_) hand_back_queries();
     if (is_retired_ && exchanges_.empty()) return owner_.remove(*this);
     stream_.wait(true);
     exchanges_.empty() ? idle_timer_.start(upstream_idle_time) : idle_timer_.stop();
   }
 
-  Exchange& take(std::map<std::uint16_t, Exchange*>::iterator entry) {
+  void take_messages() {
+    while (const std::optional<ByteView> message = stream_.take_message()) {
+      if (message->size() < header_size) continue;
+      const auto entry = exchanges_.find(load_u16(message->data()));
+      if (entry != exchanges_.end()) deliver(take(entry), {message->begin(), message->end()});
+    }
+  }
+
+  void exchange_frames() {
+    if (!stream_.failure() && !stream_.is_in_handshake() && !stream_.has_agreed_on_http2()) {
+      http_failure_ = "the server does not offer HTTP/2";
+      return;
+    }
+    Bytes frames;
+    const Status status = https_->exchange(stream_.input(), frames);
+    stream_.consume(stream_.input().size());
+    if (!frames.empty()) stream_.write(frames);
+    if (!status) http_failure_ = status.error().message;
+    if (stream_.unsent() > max_unsent_to_forwarder) http_failure_ = "the server reads nothing";
+    is_retired_ |= !https_->takes_queries();
+    for (HttpsClient::Response& response : https_->take_responses()) {
+      const auto entry = exchanges_.find(response.stream);
+      if (entry == exchanges_.end()) continue;
+      if (response.message) {
+        deliver(take(entry), std::move(*response.message));
+      } else {
+        hand_back(take(entry), {NetworkError::Kind::refused, response.message.error().message},
+                  response.is_unprocessed);
+      }
+    }
+  }
+
+  Exchange& take(Exchanges::iterator entry) {
     Exchange& exchange = *exchanges_.extract(entry).mapped();
     exchange.connection = nullptr;
     return exchange;
   }
 
-  void deliver(ByteView message) {
-    if (message.size() < header_size) return;
-    const auto entry = exchanges_.find(load_u16(message.data()));
-    if (entry == exchanges_.end()) return;
-    Exchange& exchange = take(entry);
+  void deliver(Exchange& exchange, Bytes reply) {
     was_reused_ = true;
-    Bytes reply(message.begin(), message.end());
     store_u16(reply.data(), exchange.id);
     exchange.listener.on_message(reply, Delivery::whole);
   }
@@ -124,20 +169,22 @@ class UpstreamStreams::Connection {
   // A server may close a connection that it has served at any time: RFC 7766 §6.2.4.
   void hand_back_queries() {
     is_retired_ = true;
-    while (!exchanges_.empty()) {
-      Exchange& exchange = take(exchanges_.begin());
-      Result<Connection*, NetworkError> next = cause_of_end();
-      if (was_reused_ && exchange.retries++ < max_stream_retries) {
-        next = owner_.connection_to(destination_);
-      }
-      next ? (*next)->add(exchange) : exchange.listener.on_error(next.error());
+    while (!exchanges_.empty()) hand_back(take(exchanges_.begin()), cause_of_end(), was_reused_);
+  }
+
+  void hand_back(Exchange& exchange, NetworkError cause, bool may_resend) {
+    Result<Connection*, NetworkError> next = std::move(cause);
+    if (may_resend && exchange.retries++ < max_stream_retries) {
+      next = owner_.connection_to(destination_);
     }
+    next ? (*next)->add(exchange) : exchange.listener.on_error(next.error());
   }
 
   NetworkError cause_of_end() const {
     const std::optional<StreamFailure>& failure = stream_.failure();
     if (failure && failure->error_number != 0) return network_error_from(failure->error_number);
     if (failure) return {NetworkError::Kind::tls, failure->text};
+    if (http_failure_) return {NetworkError::Kind::refused, *http_failure_};
     if (stream_.is_in_handshake()) {
       return {NetworkError::Kind::tls, "the connection was closed during the handshake"};
     }
@@ -147,9 +194,11 @@ class UpstreamStreams::Connection {
   UpstreamStreams& owner_;
   Destination destination_;
   Stream stream_;
+  std::unique_ptr<HttpsClient> https_;
+  std::optional<std::string> http_failure_;
   DeferredCall work_soon_;
   Timer idle_timer_;
-  std::map<std::uint16_t, Exchange*> exchanges_;  // By the ID on the wire.
+  Exchanges exchanges_;
   std::uint16_t next_id_ = 0;
   std::optional<Instant> silent_since_;
   bool was_reused_ = false;
@@ -176,7 +225,7 @@ Result<PendingPointer, NetworkError> UpstreamStreams::send(const Destination& de
                                                            ReplyListener& listener) {
   const Result<Connection*, NetworkError> connection = connection_to(destination);
   if (!connection) return connection.error();
-  auto exchange = std::make_unique<Exchange>(destination.transport == Transport::tls
+  auto exchange = std::make_unique<Exchange>(destination.transport != Transport::tcp
                                                  ? with_padding(query)
                                                  : Bytes(query.begin(), query.end()),
                                              listener);
@@ -197,9 +246,14 @@ auto UpstreamStreams::connect_to(const Destination& destination)
     -> Result<Connection*, NetworkError> {
   const IpAddress& server = destination.endpoint.address;
   std::unique_ptr<TlsSession> tls;
-  if (destination.transport == Transport::tls) {
+  std::unique_ptr<HttpsClient> https;
+  if (destination.transport == Transport::https) {
+    https = HttpsClient::create(destination);
+    if (!https) return network_error_from(ENOMEM);
+  }
+  if (destination.transport != Transport::tcp) {
     if (!trust_) return NetworkError{NetworkError::Kind::tls, "no authority is trusted"};
-    tls = TlsSession::connect(*trust_, destination.tls_name, server);
+    tls = TlsSession::connect(*trust_, destination.tls_name, server, https != nullptr);
     if (!tls) return NetworkError{NetworkError::Kind::tls, take_tls_error()};
   }
   Result<Descriptor, NetworkError> socket = open_upstream_socket(loop_, server, SOCK_STREAM);
@@ -209,7 +263,8 @@ auto UpstreamStreams::connect_to(const Destination& destination)
   if (connect(socket->get(), &address.any, address.size()) != 0 && errno != EINPROGRESS) {
     return network_error_from(errno);
   }
-  return &connections_.emplace_back(*this, destination, std::move(*socket), std::move(tls));
+  return &connections_.emplace_back(*this, destination, std::move(*socket), std::move(tls),
+                                    std::move(https));
 }
 
 void UpstreamStreams::remove(const Connection& connection) {

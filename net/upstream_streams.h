@@ -7,9 +7,10 @@
 
 namespace anamed {
 
-// Queries over TCP and TLS. A TLS connection is kept, and carries many queries at once under IDs of
-// its own (RFC 7858 §3.3, §3.4). Plain TCP is for the odd large answer from any authority, some of
-// which mishandle a second query, so each query has a connection to itself.
+// Queries over TCP, TLS and HTTPS. An encrypted connection is kept, and carries many queries at
+// once, under IDs of its own (RFC 7858 §3.3, §3.4) or on HTTP/2 streams. Plain TCP is for the odd
+// large answer from any authority, some of which mishandle a second query, so each query has a
+// connection to itself.
 class UpstreamStreams {
  public:
   UpstreamStreams(EventLoop& loop, std::size_t max_connections);

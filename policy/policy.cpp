@@ -37,6 +37,11 @@ bool Policy::uses_devices() const { return filter_->clients().uses_devices(); }
 std::optional<LocalAnswer> Policy::answer(const Question& question, ClientView view,
                                           Hop hop) const {
   std::optional<LocalAnswer> answer = local_->answer(question, *routes_);
+  if (answer && answer->origin == LocalAnswer::Origin::local_data && answer->rrset) return answer;
+  for (const RrSet& rrset : resolver_records_) {
+    if (rrset.type == question.type && rrset.owner == question.name)
+      return LocalAnswer{.rrset = rrset};
+  }
   if (answer && answer->origin == LocalAnswer::Origin::local_data) return answer;
   if (std::optional<LocalAnswer> blocked = filter_->answer(question, view, hop))
     answer = std::move(blocked);

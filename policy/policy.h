@@ -49,6 +49,8 @@ class Policy {
   Policy(std::shared_ptr<const LocalData> local, std::shared_ptr<const Filter> filter);  // Or null.
 
   Policy with_routes(std::vector<Route> routes) const;  // In the place of any that it has.
+  // What the resolver says of itself. Each set answers its own name and type, and nothing else.
+  void set_resolver_records(std::vector<RrSet> records) { resolver_records_ = std::move(records); }
 
   // `device_labels` are the client's MAC address and names in lower case, the weightiest first.
   ClientView view_of(const IpAddress& client,
@@ -85,6 +87,7 @@ class Policy {
   std::shared_ptr<const LocalData> local_;
   std::shared_ptr<const Filter> filter_;
   std::shared_ptr<const RouteTable> routes_;
+  std::vector<RrSet> resolver_records_;
 };
 
 }  // namespace anamed

@@ -10,9 +10,12 @@
 namespace anamed {
 
 struct RouteServer {
+  bool uses_https() const { return !http_path.empty(); }
+
   std::optional<Endpoint> endpoint;  // Nothing until the host name has been looked up.
   bool uses_tls = false;
   std::string host;  // What the certificate must name; empty for plain DNS.
+  std::string http_path;
 
   bool operator==(const RouteServer&) const = default;
 };

@@ -15,7 +15,7 @@ std::uint64_t fingerprint_of(const Route& route) {
   for (const RouteServer& server : route.servers) {
     const bool is_named = !server.host.empty() || !server.endpoint;
     servers.insert((server.uses_tls ? "tls://" : "") +
-                   (is_named ? server.host : server.endpoint->to_string()));
+                   (is_named ? server.host : server.endpoint->to_string()) + server.http_path);
   }
   std::uint64_t digest = stable_hash(route.zone.wire(), static_cast<std::uint64_t>(route.kind));
   for (const std::string& server : servers) digest = stable_hash(as_bytes(server), digest);

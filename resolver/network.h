@@ -8,12 +8,15 @@
 
 namespace anamed {
 
-enum class Transport : std::uint8_t { udp, tcp, tls };
+enum class Transport : std::uint8_t { udp, tcp, tls, https };
 
 struct Destination {
   Endpoint endpoint;
   Transport transport = Transport::udp;
   std::string tls_name;  // What the certificate must name; empty for the address itself.
+  std::string http_path;
+
+  bool operator==(const Destination&) const = default;
 };
 
 struct NetworkError {

@@ -15,6 +15,7 @@ struct ResolverCounters {
   std::uint64_t queries_udp = 0;
   std::uint64_t queries_tcp = 0;
   std::uint64_t queries_tls = 0;
+  std::uint64_t queries_https = 0;
   std::uint64_t timeouts = 0;
   std::uint64_t network_errors = 0;
   std::uint64_t unusable_replies = 0;

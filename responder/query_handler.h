@@ -7,7 +7,7 @@
 namespace anamed {
 
 // A new one goes just before `count`, which is no transport: it sizes the tables that they index.
-enum class ClientTransport : std::uint8_t { udp, tcp, tls, https, count };
+enum class ClientTransport : std::uint8_t { udp, tcp, tls, https, quic, count };
 inline constexpr auto client_transport_count = static_cast<std::size_t>(ClientTransport::count);
 
 struct Client {

@@ -117,7 +117,9 @@ void QueryScreen::fill_envelope(ClientRequest& request) const {
     return;
   }
   envelope.size_limit = max_message_size;
-  envelope.is_padded = query_.padding && transport != ClientTransport::tcp;
+  // OpenSSL does not pad QUIC packets, so every reply has to be: RFC 9250 §5.4.
+  envelope.is_padded =
+      transport == ClientTransport::quic || (query_.padding && transport != ClientTransport::tcp);
   // HTTP manages its own connections: RFC 8484 §10.
   if (query_.tcp_keepalive && transport != ClientTransport::https) {
     envelope.keepalive =

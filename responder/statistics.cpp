@@ -148,7 +148,7 @@ TopLists& TopLists::operator+=(const TopLists& other) {
 }
 
 std::string_view to_string(ClientTransport transport) {
-  constexpr auto labels = std::to_array<std::string_view>({"udp", "tcp", "tls", "https"});
+  constexpr auto labels = std::to_array<std::string_view>({"udp", "tcp", "tls", "https", "quic"});
   static_assert(labels.size() == client_transport_count, "give each transport a label");
   return index_of(transport) < labels.size() ? labels[index_of(transport)] : "unknown";
 }

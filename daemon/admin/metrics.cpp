@@ -84,7 +84,10 @@ void add_query_metrics(MetricsText& text, const ResponderStatistics& replies) {
 void add_upstream_metrics(MetricsText& text, const ResolverCounters& work,
                           const ResolverHealth& health) {
   text.labelled("upstream_queries_total", "Queries sent to other servers.", "transport",
-                {{"udp", work.queries_udp}, {"tcp", work.queries_tcp}, {"tls", work.queries_tls}});
+                {{"udp", work.queries_udp},
+                 {"tcp", work.queries_tcp},
+                 {"tls", work.queries_tls},
+                 {"https", work.queries_https}});
   text.labelled("upstream_failures_total", "Upstream exchanges that went wrong.", "kind",
                 {{"timeout", work.timeouts},
                  {"network_error", work.network_errors},
@@ -143,6 +146,7 @@ void add_listener_metrics(MetricsText& text, const ListenerCounters& listeners) 
                  {"connection_timed_out", listeners.connections_timed_out},
                  {"tls_failure", listeners.tls_failures},
                  {"http_error", listeners.http_errors},
+                 {"quic_error", listeners.quic_errors},
                  {"proxy_error", listeners.proxy_errors},
                  {"udp_reply_dropped", listeners.udp_replies_dropped}});
 }

@@ -36,7 +36,7 @@ void log_listeners(const ListenSockets& sockets, std::size_t threads) {
     if (socket.transport == ClientTransport::tcp) continue;
     places += (places.empty() ? "" : ", ") + socket.endpoint.to_string();
     if (socket.transport != ClientTransport::udp) {
-      places += fmt::format(" ({})", to_string(socket.transport));
+      places += fmt::format(" ({})", socket.is_plain_http ? "http" : to_string(socket.transport));
     }
   }
   log_line(LogLevel::info, "anamed {} is listening on {} with {} thread{}", version(), places,

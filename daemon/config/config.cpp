@@ -173,8 +173,8 @@ std::vector<std::string> keep_start_up_keys(const Config& running, Config& wante
     if (wanted_value != running_value) keys.emplace_back(key);
     wanted_value = running_value;
   };
-  keep("server.listen, tls.listen or tls.https-listen", running.server.listen,
-       wanted.server.listen);
+  keep("server.listen, server.http-listen, tls.listen, tls.https-listen or tls.quic-listen",
+       running.server.listen, wanted.server.listen);
   keep("server.threads", running.server.threads, wanted.server.threads);
   keep("server.batch-delay", running.server.delays_batches, wanted.server.delays_batches);
   keep("server.state-dir", running.server.state_folder, wanted.server.state_folder);

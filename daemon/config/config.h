@@ -40,6 +40,8 @@ struct ServerSettings {
   std::string user;
   std::string certificate_file;
   std::string key_file;
+  bool allows_discovery = true;
+  std::optional<Name> tls_name;  // Else the certificate's.
 };
 
 // A configuration file with all that it names, but for local data and lists, which PolicySources

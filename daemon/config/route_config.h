@@ -11,7 +11,7 @@ class ConfigValue;
 inline constexpr std::uint16_t tls_port = 853;
 
 struct ConfiguredServer {
-  // IP[:PORT], tls://IP[:PORT][#HOST] or tls://HOST[:PORT].
+  // IP[:PORT], tls://IP[:PORT][#HOST], tls://HOST[:PORT], or those two with https:// and a path.
   static Result<ConfiguredServer> parse(std::string_view text);
 
   RouteServer server;

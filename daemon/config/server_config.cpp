@@ -9,11 +9,13 @@
 #include "base/text.h"
 #include "base/text_file.h"
 #include "daemon/config/config_file.h"
+#include "net/https_defaults.h"
+#include "net/quic_listener.h"
 
 namespace anamed {
 namespace {
 
-constexpr std::uint16_t https_port = 443;
+constexpr std::uint16_t http_port = 80;
 
 std::string environment_value(const char* name) {
   // Not secure_getenv, which hides every variable from a program that has a file capability. The
@@ -27,14 +29,50 @@ void read_listen(const ConfigValue& list, ListenProtocol protocol, std::uint16_t
   for (const ConfigValue& item : list.items()) {
     Endpoint endpoint;
     if (!item.read_endpoint(endpoint, default_port)) continue;
-    if (std::ranges::count(addresses, endpoint, &ListenAddress::endpoint) > 0) {
+    // QUIC is on UDP, so it may share its port with TLS or HTTP.
+    const auto clashes = [&](const ListenAddress& other) {
+      return other.endpoint == endpoint &&
+             (other.protocol == ListenProtocol::dns ||
+              (other.protocol == ListenProtocol::quic) == (protocol == ListenProtocol::quic));
+    };
+    if (protocol == ListenProtocol::quic && endpoint.port == dns_port) {
+      item.refuse("DNS over QUIC may not use port 53 (RFC 9250 §4.1.1); use 853");
+    } else if (std::ranges::any_of(addresses, clashes)) {
       item.refuse(endpoint.to_string() + " is given twice; remove one");
     }
     addresses.push_back({endpoint, protocol});
   }
 }
 
-void read_listeners(const ConfigValue& plain, const ConfigValue& tls, ServerSettings& server) {
+void read_plain_http(const ConfigValue& section, ServerSettings& server) {
+  const ConfigValue listen = section["http-listen"];
+  read_listen(listen, ListenProtocol::http, http_port, server.listen);
+  section["trusted-proxies"].read(server.proxies.http_proxies);
+  if (!listen.items().empty() && section["trusted-proxies"].items().empty()) {
+    listen.refuse(R"(it serves only proxies; name yours, as in trusted-proxies = ["127.0.0.1"])");
+  }
+}
+
+void read_quic(const ConfigValue& list, ServerSettings& server) {
+  const Status supported = QuicListener::check_support();
+  if (!supported && !list.items().empty()) return list.refuse(supported.error());
+  read_listen(list, ListenProtocol::quic, tls_port, server.listen);
+}
+
+void read_discovery(const ConfigValue& root, ServerSettings& server) {
+  root["server"]["discovery"].read(server.allows_discovery);
+  const ConfigValue value = root["tls"]["name"];
+  Name name;
+  if (!value.read(name)) return;
+  // RFC 9462 §4
+  if (name.is_root() || name.is_wildcard() || name.is_within(*Name::parse("resolver.arpa"))) {
+    value.refuse(R"(give a host name that the certificate covers, such as "dns.example.net")");
+  }
+  server.tls_name = name;
+}
+
+void read_listeners(const ConfigValue& section, const ConfigValue& tls, ServerSettings& server) {
+  const ConfigValue plain = section["listen"];
   if (!plain) {
     for (const char* loopback : {"127.0.0.1", "::1"}) {
       server.listen.push_back({*Endpoint::parse(loopback, dns_port)});
@@ -43,6 +81,8 @@ void read_listeners(const ConfigValue& plain, const ConfigValue& tls, ServerSett
   read_listen(plain, ListenProtocol::dns, dns_port, server.listen);
   read_listen(tls["listen"], ListenProtocol::tls, tls_port, server.listen);
   read_listen(tls["https-listen"], ListenProtocol::https, https_port, server.listen);
+  read_quic(tls["quic-listen"], server);
+  read_plain_http(section, server);
   if (server.listen.empty() && plain.items().empty()) {
     plain.refuse("there is nowhere to listen; give an address such as \"127.0.0.1:53\"");
   }
@@ -54,10 +94,11 @@ void read_identity(const ConfigValue& section, Config& config) {
   const ConfigValue private_key = section["private-key"];
   const ConfigValue key = section["key"];
   if (private_key && key) key.refuse("it is another name for tls.private-key; remove one of them");
-  const bool is_needed = (private_key ? private_key : key).read_path(server.key_file) ||
-                         std::ranges::any_of(server.listen, [](const ListenAddress& address) {
-                           return address.protocol != ListenProtocol::dns;
-                         });
+  const bool is_needed =
+      (private_key ? private_key : key).read_path(server.key_file) ||
+      std::ranges::any_of(server.listen, [](const ListenAddress& address) {
+        return address.protocol != ListenProtocol::dns && address.protocol != ListenProtocol::http;
+      });
   if (is_needed) certificate.required("\"fullchain.pem\"");
   if (!certificate.read_path(server.certificate_file)) return;
   if (server.key_file.empty()) server.key_file = server.certificate_file;
@@ -86,8 +127,9 @@ void read_allow(const ConfigValue& list, Config& config) {
 void read_server(const ConfigValue& root, Config& config) {
   const ConfigValue section = root["server"];
   ServerSettings& server = config.server;
-  read_listeners(section["listen"], root["tls"], server);
+  read_listeners(section, root["tls"], server);
   read_identity(root["tls"], config);
+  read_discovery(root, server);
   read_allow(section["allow"], config);
   section["trusted-routers"].read(config.responder.trusted_routers);
   section["proxy-protocol"].read(server.proxies.load_balancers);

@@ -50,7 +50,8 @@ DnstapProtocol dnstap_protocol_of(ClientTransport transport) {
 
 DnstapProtocol dnstap_protocol_of(Transport transport) {
   if (transport == Transport::udp) return DnstapProtocol::udp;
-  return transport == Transport::tcp ? DnstapProtocol::tcp : DnstapProtocol::dot;
+  if (transport == Transport::tcp) return DnstapProtocol::tcp;
+  return transport == Transport::tls ? DnstapProtocol::dot : DnstapProtocol::doh;
 }
 
 DnstapQueryType upstream_type(bool is_forwarder) {

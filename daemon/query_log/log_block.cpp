@@ -14,7 +14,8 @@ constexpr bool are_numbered_in_order(std::initializer_list<Enumeration> values) 
       values, [&](Enumeration value) { return static_cast<std::size_t>(value) == number++; });
 }
 static_assert(are_numbered_in_order({ClientTransport::udp, ClientTransport::tcp,
-                                     ClientTransport::tls, ClientTransport::https}));
+                                     ClientTransport::tls, ClientTransport::https,
+                                     ClientTransport::quic}));
 static_assert(are_numbered_in_order({Source::local, Source::cache, Source::synthesized,
                                      Source::resolved, Source::stale, Source::blocked}));
 static_assert(are_numbered_in_order({Security::bogus, Security::unchecked, Security::insecure,

@@ -18,6 +18,7 @@ inline constexpr auto resolver_counter_fields = std::to_array<CounterField<Resol
     {"queries_udp", &ResolverCounters::queries_udp},
     {"queries_tcp", &ResolverCounters::queries_tcp},
     {"queries_tls", &ResolverCounters::queries_tls},
+    {"queries_https", &ResolverCounters::queries_https},
     {"timeouts", &ResolverCounters::timeouts},
     {"network_errors", &ResolverCounters::network_errors},
     {"unusable_replies", &ResolverCounters::unusable_replies},
@@ -36,6 +37,7 @@ inline constexpr auto listener_counter_fields = std::to_array<CounterField<Liste
     {"connections_timed_out", &ListenerCounters::connections_timed_out},
     {"tls_failures", &ListenerCounters::tls_failures},
     {"http_errors", &ListenerCounters::http_errors},
+    {"quic_errors", &ListenerCounters::quic_errors},
     {"proxy_errors", &ListenerCounters::proxy_errors},
     {"udp_replies_dropped", &ListenerCounters::udp_replies_dropped},
 });

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "daemon/setup/aname_file.h"
+#include "daemon/setup/resolver_records.h"
 #include "daemon/setup/root_key_file.h"
 
 namespace anamed {
@@ -142,7 +143,9 @@ std::shared_ptr<const ResolverSetup> make_setup(const Config& config, const Poli
   for (const ConfiguredRoute& route : config.routes) {
     routes.push_back(to_route(route, facts.forwarders));
   }
-  setup.policy = std::make_shared<const Policy>(policy.with_routes(std::move(routes)));
+  Policy whole = policy.with_routes(std::move(routes));
+  whole.set_resolver_records(resolver_records(config, facts));
+  setup.policy = std::make_shared<const Policy>(std::move(whole));
   return std::make_shared<const ResolverSetup>(std::move(setup));
 }
 

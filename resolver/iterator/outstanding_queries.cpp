@@ -172,6 +172,9 @@ void OutstandingQueries::send(Candidate& server, Transport transport) {
     case Transport::tls:
       ++counters.queries_tls;
       break;
+    case Transport::https:
+      ++counters.queries_https;
+      break;
   }
   // The oldest has the best chance with a slow server, and the newest when packets are lost, so one
   // in between is closed to make room.

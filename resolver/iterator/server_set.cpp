@@ -19,6 +19,8 @@ constexpr Duration address_patience = 800ms;  // Then a second look-up starts be
 }  // namespace
 
 Destination destination_of(const RouteServer& server) {
+  if (server.uses_https())
+    return {*server.endpoint, Transport::https, server.host, server.http_path};
   return {*server.endpoint, server.uses_tls ? Transport::tls : Transport::udp, server.host};
 }
 

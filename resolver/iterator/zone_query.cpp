@@ -32,6 +32,8 @@ std::string_view name_of(Transport transport) {
       return "TCP";
     case Transport::tls:
       return "TLS";
+    case Transport::https:
+      return "HTTPS";
   }
   return {};
 }

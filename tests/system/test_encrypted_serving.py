@@ -23,14 +23,16 @@ WWW = "www.nsec.example"
 
 @pytest.fixture
 def server(start, tmp_path):
-    return EncryptedDaemon(start, tmp_path)
+    encrypted = EncryptedDaemon(start, tmp_path)
+    encrypted.http_version = "--http2"
+    return encrypted
 
 
 def curl(server, path, *options, body=None):
     """The status, the headers and the body."""
     output = subprocess.run(
         ["curl", "--silent", "--include", "--noproxy", "*", "--cacert", server.authority.file,
-         *options, *(["--data-binary", "@-"] if body is not None else []),
+         server.http_version, *options, *(["--data-binary", "@-"] if body is not None else []),
          f"https://127.0.0.1:{server.https_port}{path}"],
         input=body, capture_output=True, timeout=60).stdout
     head, _, content = output.partition(b"\r\n\r\n")
@@ -53,7 +55,9 @@ def test_the_usual_tools_get_a_secure_answer(server, tool):
         assert "192.0.2.1" in output and re.search(r"[Ff]lags:[a-z ]* ad", output), output
 
 
-def test_get_and_post_are_cacheable_for_the_least_ttl(server):
+@pytest.mark.parametrize("version", ["--http2", "--http1.1"])
+def test_get_and_post_are_cacheable_for_the_least_ttl(server, version):
+    server.http_version = version
     post = ("-H", f"content-type: {DNS_MESSAGE}")
     for (status, headers, body), rdtype, section in (
             (curl(server, get_path(WWW)), "A", "answer"),
@@ -64,7 +68,9 @@ def test_get_and_post_are_cacheable_for_the_least_ttl(server):
         assert ttl > 0 and headers["cache-control"] == f"max-age={ttl}"
 
 
-def test_a_request_that_is_no_query_is_told_why(server):
+@pytest.mark.parametrize("version", ["--http2", "--http1.1"])
+def test_a_request_that_is_no_query_is_told_why(server, version):
+    server.http_version = version
     post = ("-H", f"content-type: {DNS_MESSAGE}")
     assert curl(server, "/dns-query")[0] == 400
     assert curl(server, "/dns-query", *post, body=b"short")[0] == 400
@@ -74,7 +80,6 @@ def test_a_request_that_is_no_query_is_told_why(server):
     assert curl(server, "/dns-query", *post, body=bytes(300_000))[0] == 413
     assert curl(server, "/dns-query", body=make_query(WWW).to_wire())[0] == 415
     assert curl(server, get_path(WWW), "--head")[::2] == (200, b"")
-    assert curl(server, get_path(WWW), "--http1.1")[::2] == (505, b"DNS over HTTPS needs HTTP/2.\n")
 
 
 def test_replies_are_padded_only_when_asked_and_encrypted(server):

@@ -17,6 +17,10 @@ void fuzz_list(ByteView input);
 void fuzz_hosts(ByteView input);
 void fuzz_zone_file(ByteView input);
 void fuzz_resolver(ByteView input);
+void fuzz_proxy_header(ByteView input);
+void fuzz_http_request(ByteView input);
+void fuzz_https_response(ByteView input);
+void fuzz_quic_query(ByteView input);
 
 struct FuzzTarget {
   std::string_view name;
@@ -33,6 +37,10 @@ inline constexpr auto fuzz_targets = std::to_array<FuzzTarget>({
     {"hosts", fuzz_hosts},
     {"zone_file", fuzz_zone_file},
     {"resolver", fuzz_resolver},
+    {"proxy_header", fuzz_proxy_header},
+    {"http_request", fuzz_http_request},
+    {"https_response", fuzz_https_response},
+    {"quic_query", fuzz_quic_query},
 });
 
 struct Seed {
