@@ -24,6 +24,7 @@ class Setup:
     encrypted: bool = False
     blocked: Path | None = None  # A list with one name a line.
     settings: dict[str, Any] = field(default_factory=dict)  # For anamed.
+    program: Path | None = None  # Another build of anamed.
 
     @property
     def peer_prefix(self) -> list[str]:
@@ -75,6 +76,15 @@ class Configured(Resolver):
         return self.arguments
 
 
+class OtherBuild(Daemon):
+    def __init__(self, lab: Lab, settings: dict[str, Any], path: Path, prefix: Sequence[str]):
+        super().__init__(lab, settings, prefix=prefix)
+        self.path = path
+
+    def command(self) -> list[str | Path]:
+        return [self.path, *super().command()[1:]]
+
+
 def anamed(lab: Lab, setup: Setup) -> Resolver:
     settings: dict[str, Any] = {"cache.size": f"{CACHE_MIB}MiB", "resolver.authority-port": 53,
                                 "resolver.ipv6": False}
@@ -85,6 +95,8 @@ def anamed(lab: Lab, setup: Setup) -> Resolver:
         settings |= {"tls.certificate": chain, "tls.key": key,
                      "tls.listen": [f"127.0.0.1:{ENCRYPTED_PORTS['dot']}"],
                      "tls.https-listen": [f"127.0.0.1:{ENCRYPTED_PORTS['doh']}"]}
+    if setup.program:
+        return OtherBuild(lab, settings | setup.settings, setup.program, setup.prefix)
     return Daemon(lab, settings | setup.settings, prefix=setup.prefix)
 
 

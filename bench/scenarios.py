@@ -17,6 +17,7 @@ from bench.machine import cpu_seconds
 from bench.paced import paced
 from bench.queries import FEW
 from bench.resolvers import PEERS
+from bench.transports import TRANSPORT_WORKLOADS, transport_costs
 from bench.trial import TURNS_PER_ROUND, Plan, Trial, WrongAnswers, take_turns
 from bench.zones import Host, Population
 from tests.lab import wait_until
@@ -253,6 +254,7 @@ def stages(plan: Plan) -> list[Stage]:
             Scenario(pattern_costs, ("hits-none", "hits-patterns", "new-none", "new-patterns"),
                      once=True),
             Scenario(overheads, ("hits-plain", "hits-list", "hits-admin"), once=True),
+            Scenario(transport_costs, TRANSPORT_WORKLOADS, once=True),
             Scenario(aname, ("small", "small-do", "small-aname"), once=True),
             Scenario(query_log.log_cost, ("paced-plain", "paced-log")),
             Scenario(query_log.log_search, ("log-search",), once=True),
