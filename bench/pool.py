@@ -77,7 +77,8 @@ class PoolTrial:
     def __init__(self, plan: Plan, lab: Authorities, resolver: str):
         self.plan, self.lab, self.resolver = plan, lab, resolver
         self.queries = Queries(Population(plan.zones), lab.folder)
-        self.figures: Figures = {}
+        self.figures: Figures = {"undisturbed runs: wrong answers": 0,
+                                 "undisturbed runs: lost queries": 0}
 
     def node(self, redis: Redis | None) -> Resolver:
         if self.resolver == "anamed":
@@ -121,9 +122,12 @@ class PoolTrial:
         upstream = self.lab.queries_received()
         before = {part: cpu_of(services) for part, services in parts.items()}
         outcome = dnsperf.run(load, to.balancer.port)
-        if outcome.wrong or outcome.lost > outcome.right / 100:
-            raise RuntimeError(f"{self.resolver} gave {outcome.wrong} wrong rcodes and lost "
-                               f"{outcome.lost} queries of {load.queries.name}")
+        self.figures["undisturbed runs: wrong answers"] += outcome.wrong
+        self.figures["undisturbed runs: lost queries"] += outcome.lost
+        print(f"{self.resolver}, {len(to.nodes)} with{'' if to.redis else 'out'} Redis, "
+              f"{load.queries.name}: {outcome.right} answers, {outcome.lost} lost", flush=True)
+        if outcome.lost:
+            print(to.balancer.log, flush=True)
         for part, services in parts.items() if title else ():
             self.figures[f"CPU µs for {title}: {part}"] = (
                 (cpu_of(services) - before[part]) / outcome.right * 1e6)
@@ -245,6 +249,7 @@ def misses(figures: Figures) -> list[str]:
     limits: dict[str, Callable[[float], bool]] = {
         "with Redis, times that": lambda value: value <= MOST_UPSTREAM,
         "no upstream query": lambda value: value >= LEAST_WARM,
+        "undisturbed runs: lost queries": lambda value: value == 0,
         "wrong answers": lambda value: value == 0}
     return [title for title, value in figures.items()
             if any(title.endswith(end) and not holds(value) for end, holds in limits.items())]

@@ -297,9 +297,10 @@ bool CacheSession::State::is_superseded(const PoolRecord& offered, UnixTime now)
   if (key.kind == PoolKey::Kind::delegation) return is_as_new(node.find(KeyTag::delegation));
 
   // As in the iterator: it must not take the place of what could be a stale answer.
-  if (key.kind == PoolKey::Kind::minimised &&
-      best_entry(node, {key.type, offered.context(), now, store.max_stale()}) != nullptr) {
-    return true;
+  if (key.kind == PoolKey::Kind::minimised) {
+    const Node::Record* held =
+        best_entry(node, {key.type, offered.context(), now, store.max_stale()});
+    if (held != nullptr && held->summary.rank != Rank::referral) return true;
   }
   const Node::Record entry{KeyTag::entry, key.type,
                            summarize(*offered.entry(), key.name, offered.is_for_one_question())};

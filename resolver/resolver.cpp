@@ -47,7 +47,7 @@ void Resolver::reconfigure(std::shared_ptr<const ResolverSetup> setup) {
 }
 
 void Resolver::share_cache(Pool& pool, PoolServer& server) {
-  services_->pool = std::make_shared<PoolAccess>(pool, server);
+  services_->pool = std::make_shared<PoolAccess>(pool, server, learn_anames);
 }
 
 Task<Answer> Resolver::resolve(Request request) {

@@ -67,6 +67,9 @@ bool take_from_pool(const Context& context, const Seal::Expected& expected, Byte
   apply_own_limits(context, *record);
   if (!record->lifetime().is_fresh(now) || !context.cache().store(*record, now)) return false;
   ++access.pool.taken;
+  const PoolKey& key = expected.key;
+  if (key.kind == PoolKind::answer || key.kind == PoolKind::unchecked || key.holds_range())
+    access.learn(context, {key.name, key.type}, *record->entry());
   return true;
 }
 

@@ -10,10 +10,15 @@ namespace anamed {
 
 // One thread's part in a pool of nodes that share a cache.
 struct PoolAccess {
-  PoolAccess(Pool& shared, PoolServer& own) : pool(shared), server(own) {}
+  // For what a fetch would also have learned from an answer or a range.
+  using Learner = void (*)(const Context& context, const Question& asked, const Entry& entry);
+
+  PoolAccess(Pool& shared, PoolServer& own, Learner learner)
+      : pool(shared), server(own), learn(learner) {}
 
   Pool& pool;
   PoolServer& server;
+  Learner learn;
   Seal seal{pool};
   std::unordered_set<Question, QuestionHash> claims;  // The refreshes that are being claimed.
 };

@@ -65,11 +65,10 @@ void note_aname(const Context& context, NameView zone, const RrSet& aname, Aname
   note_sighting(context, {zone, aname.owner, aname.type, std::move(target), evidence});
 }
 
-void learn_anames(const Context& context, const Entry& entry) {
+void learn_anames(const Context& context, const Question& asked, const Entry& entry) {
   const ResolverSettings& settings = context.settings();
   if (!settings.discovers_anames() || !settings.is_checked_enough(entry.verdict.security)) return;
   if (entry.aname) note_aname(context, entry.zone, *entry.aname, AnameEvidence::volunteered);
-  const Question& asked = context.in_flight->question;
   const bool is_data = entry.kind == Entry::Kind::data;
   if (is_data && settings.is_aname_type(entry.rrset.type)) {
     note_aname(context, entry.zone, entry.rrset, AnameEvidence::asked);

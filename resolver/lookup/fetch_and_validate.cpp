@@ -122,7 +122,7 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
     fetched.trust = first.trust->entry();
   }
   for (const EntryPointer& entry : fetched.entries) {
-    learn_anames(context, *entry);
+    learn_anames(context, question, *entry);
   }
   if (reply.agent_domain && answer.verdict.is_bogus())
     report_error(context, answer, *reply.agent_domain);

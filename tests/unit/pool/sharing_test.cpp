@@ -73,6 +73,14 @@ TEST_CASE_FIXTURE(TwoNodes, "a node denies new names from another's ranges (RFC 
   }
 }
 
+TEST_CASE_FIXTURE(TwoNodes, "a node learns of an ANAME from another's denial") {
+  world.add_zone("shop.", "@ ANAME www.example.\n@ A 192.0.2.99").aname_place = AnamePlace::nowhere;
+  first.ask("shop. TXT");
+  first.ask("shop. A");
+  second.ask("shop. TXT");
+  CHECK(second.ask("shop. A").addresses == Addresses{"192.0.2.1"});
+}
+
 TEST_CASE_FIXTURE(TwoNodes, "a record with any byte changed, cut short or moved is a miss") {
   first.ask("www.plain. A");
   first.ask("mail.plain. A");
