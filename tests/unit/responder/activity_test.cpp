@@ -77,7 +77,8 @@ TEST_CASE("the top lists and the statistics of threads add up") {
   other.count(Ede{700});
   one += other;
   CHECK(one.queries() == 2);
-  CHECK(one.by_transport() == std::vector<Tally>{{"udp", 1}, {"tcp", 0}, {"tls", 1}, {"https", 0}});
+  CHECK(one.by_transport() ==
+        std::vector<Tally>{{"udp", 1}, {"tcp", 0}, {"tls", 1}, {"https", 0}, {"quic", 0}});
   CHECK(one.by_ede() == std::vector<Tally>{{"0", 1}});
   CHECK((one.packet_cache_hits == 0 && one.latencies[0] == 1 && one.latencies[1] == 1));
 }
