@@ -119,7 +119,7 @@ struct ExpatLibrary {
   decltype(&XML_SetElementHandler) set_element_handler;
   decltype(&XML_SetCharacterDataHandler) set_text_handler;
   decltype(&XML_Parse) parse;
-  decltype(&XML_GetCurrentLineNumber) line;
+  XML_Size (*line)(XML_Parser);  // Newer headers deprecate it, for one that older libraries lack.
   decltype(&XML_GetErrorCode) error_code;
   decltype(&XML_ErrorString) error_string;
 };

@@ -92,7 +92,7 @@ void read_cache(const ConfigValue& section, Config& config) {
       std::min<std::uint64_t>(cache.size, config.responder.packet_cache_size);
   config.is_packet_cache_size_per_thread =
       section["ready-size"].read_size(packet_cache_size, 0, std::uint64_t{1} << 30);
-  config.responder.packet_cache_size = packet_cache_size;
+  config.responder.packet_cache_size = static_cast<std::size_t>(packet_cache_size);
 }
 
 bool read_aname_type(const ConfigValue& item, RrType& type) {

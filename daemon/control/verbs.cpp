@@ -138,7 +138,7 @@ Status parse_argument(const Parameter& parameter, std::string_view text, VerbArg
   if (name != "limit") return {};
   const std::optional<std::uint64_t> limit = parse_unsigned(text);
   if (!limit) return Error{fmt::format("\"{}\" is no limit; give a whole number", printable(text))};
-  arguments.limit = std::min<std::uint64_t>(*limit, max_recent_queries);
+  arguments.limit = static_cast<std::size_t>(std::min<std::uint64_t>(*limit, max_recent_queries));
   return {};
 }
 

@@ -74,7 +74,9 @@ TemporaryFolder::TemporaryFolder() : path(std::filesystem::temp_directory_path()
 
 TemporaryFolder::~TemporaryFolder() { std::filesystem::remove_all(path); }
 
-std::uint64_t TemporaryFolder::file_size() const { return std::filesystem::file_size(file()); }
+std::size_t TemporaryFolder::file_size() const {
+  return static_cast<std::size_t>(std::filesystem::file_size(file()));
+}
 
 CapturedWarnings::CapturedWarnings() {
   set_log_sink([this](LogLevel level, std::string_view line) {

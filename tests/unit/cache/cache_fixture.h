@@ -31,7 +31,7 @@ class TemporaryFolder {
   TemporaryFolder();
   ~TemporaryFolder();
   std::string file() const { return path + "/cache.mdb"; }
-  std::uint64_t file_size() const;
+  std::size_t file_size() const;
 
   std::string path;
 };

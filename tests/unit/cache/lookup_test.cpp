@@ -268,7 +268,7 @@ TEST_CASE("no thread ever reads an older value than one that was stored before i
   };
   std::array readers{std::thread(read), std::thread(read)};
   CacheSession session(cache);
-  for (std::int64_t round = 1; round <= 3000; ++round) {
+  for (int round = 1; round <= 3000; ++round) {
     const std::size_t number = round % names;
     session.store(Fixture::vouch_for(data(numbered(number, "test."), soa, Ttl(round))));
     newest[number] = round;
