@@ -228,7 +228,7 @@ class PoolTrial:
 
 
 def measure(plan: Plan) -> dict[str, Figures]:
-    cores = Cores.usable()
+    cores, results = Cores.usable(), {}
     with contextlib.ExitStack() as stack:
         lab = stack.enter_context(contextlib.closing(
             Authorities(Population(plan.zones), cores, HIDDEN_PORT)))
@@ -238,11 +238,9 @@ def measure(plan: Plan) -> dict[str, Figures]:
             [sys.executable, "-m", "bench.relay", str(AUTHORITY_DELAY), str(lab.port), *addresses],
             lab.folder / "relay.log", lambda: all(accepts(each, 53) for each in addresses))
         stack.callback(relay.stop)
-        results = {}
         for resolver in plan.resolvers:
             results[resolver] = PoolTrial(plan, lab, resolver).run()
-            print(f"{resolver}: {json.dumps(results[resolver], ensure_ascii=False)}", flush=True)
-        return results
+    return results
 
 
 def misses(figures: Figures) -> list[str]:
