@@ -46,7 +46,6 @@ KnownAnames::News KnownAnames::note(const AnameSighting& sighting) {
   is_empty_ = false;
   if (!is_new_zone && !is_new_owner) return News::none;
   ++revision_;
-  has_new_zone_ |= is_new_zone;
   return is_new_zone ? News::zone : News::owner;
 }
 
@@ -160,13 +159,11 @@ std::vector<KnownAname> KnownAnames::list() const {
   return all;
 }
 
-bool KnownAnames::take_packet_renewal(Instant now) {
-  if (empty()) return false;
+std::optional<Instant> KnownAnames::plan_packet_renewal(Instant now) {
   const std::lock_guard held(lock_);
-  if (!has_new_zone_ || now < next_packet_renewal_) return false;
-  has_new_zone_ = false;
-  next_packet_renewal_ = now + packet_renewal_interval;
-  return true;
+  if (now < last_packet_renewal_) return std::nullopt;
+  last_packet_renewal_ = std::max(now, last_packet_renewal_ + packet_renewal_interval);
+  return last_packet_renewal_;
 }
 
 }  // namespace anamed

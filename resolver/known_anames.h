@@ -63,9 +63,9 @@ class KnownAnames {
   std::vector<KnownAname> list() const;
   std::uint64_t revision() const { return revision_; }  // Rises when there is more to save.
 
-  // Whether a new zone calls for all cached packets to be made again. So that no stream of new
-  // zones can keep the packet caches empty, it is true at most once in some seconds.
-  bool take_packet_renewal(Instant now);
+  // When the caller is to end all cached packets, which a new zone may have outdated; nothing if
+  // that is planned already. The times lie apart, or new zones could keep the packet caches empty.
+  std::optional<Instant> plan_packet_renewal(Instant now);
 
  private:
   struct Zone {
@@ -86,8 +86,7 @@ class KnownAnames {
   ByName<KnownAname> owners_;
   std::atomic<bool> is_empty_ = true;
   std::atomic<std::uint64_t> revision_ = 0;
-  bool has_new_zone_ = false;
-  Instant next_packet_renewal_ = Instant::min();
+  Instant last_packet_renewal_ = Instant::min();
 };
 
 }  // namespace anamed

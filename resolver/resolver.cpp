@@ -9,6 +9,7 @@
 #include "resolver/core/pool_access.h"
 #include "resolver/dnssec/clock_check.h"
 #include "resolver/iterator/uplink.h"
+#include "resolver/known_anames.h"
 #include "resolver/lookup/aname_learning.h"
 
 namespace anamed {
@@ -76,7 +77,7 @@ void Resolver::run_maintenance() {
   recheck_uplink(*services_);
   services_->clock_recovery.update(services_->clock.wall());
   recheck_clock(*services_);
-  maintain_known_anames(*services_);
+  services_->setup->anames->drop_expired(services_->clock.wall());
 }
 
 const ResolverCounters& Resolver::counters() const { return services_->counters; }

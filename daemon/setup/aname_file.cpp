@@ -61,7 +61,6 @@ Status AnameFile::load(const std::string& state_folder, KnownAnames& anames) {
     if (!sighting) return damage;
     anames.note(*sighting);
   }
-  anames.take_packet_renewal(Instant::min());  // No packet is older than these.
   return {};
 }
 

@@ -100,9 +100,13 @@ void hide_excluded_addresses(const Context& context, Answer& answer) {
   replace_records(answer, RrType::aaaa, std::move(rest));
 }
 
-// §5.1.2: any failure counts as an empty answer, but not one of validation (§5.5).
+// §5.1.2: a failure counts as an empty answer. But not one of validation (§5.5), nor where we were
+// too busy to ask.
 bool calls_for_synthesis(const Answer& ipv6) {
-  if (ipv6.rcode == Rcode::server_failure) return ipv6.security != Security::bogus;
+  if (ipv6.rcode == Rcode::server_failure) {
+    return ipv6.security != Security::bogus &&
+           std::ranges::count(ipv6.reasons, Why::overloaded, &Reason::why) == 0;
+  }
   return ipv6.rcode == Rcode::no_error && find_in_answer(ipv6, RrType::aaaa) == nullptr;
 }
 

@@ -8,9 +8,13 @@
 namespace anamed {
 namespace {
 
-void renew_packets_if_due(Services& services) {
-  if (services.setup->anames->take_packet_renewal(services.clock.now()))
-    services.cache.invalidate_all_packets();
+Task<bool> renew_packets(Services& services, Instant when) {
+  const Duration wait = when - services.clock.now();
+  if (wait > Duration{}) {
+    co_await pause_for(services.clock, wait);
+  }
+  services.cache.invalidate_all_packets();
+  co_return true;
 }
 
 void note_sighting(const Context& context, AnameSighting sighting) {
@@ -18,7 +22,10 @@ void note_sighting(const Context& context, AnameSighting sighting) {
   const KnownAnames::News news = context.anames().note(sighting);
   if (news == KnownAnames::News::none || !context.settings().discovers_anames()) return;
   if (sighting.owner) context.cache().invalidate_packets_for(*sighting.owner);
-  if (news == KnownAnames::News::zone) renew_packets_if_due(context.services());
+  if (news != KnownAnames::News::zone) return;
+  if (const std::optional<Instant> when =
+          context.anames().plan_packet_renewal(context.clock().now()))
+    context.services().background.add(renew_packets(context.services(), *when));
 }
 
 std::optional<RrType> aname_type_in(const TypeBitmap& bitmap, const ResolverSettings& settings) {
@@ -77,11 +84,6 @@ void learn_anames(const Context& context, const Question& asked, const Entry& en
   }
   if (is_data) learn_from_bitmap(context, entry, entry.rrset);
   for (const RrSet& record : entry.authority) learn_from_bitmap(context, entry, record);
-}
-
-void maintain_known_anames(Services& services) {
-  services.setup->anames->drop_expired(services.clock.wall());
-  if (services.setup->settings.discovers_anames()) renew_packets_if_due(services);
 }
 
 }  // namespace anamed

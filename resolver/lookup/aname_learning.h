@@ -11,7 +11,4 @@ void learn_anames(const Context& context, const Question& asked, const Entry& en
 // For a record that was found in `zone`, as far as its entry tells.
 void note_aname(const Context& context, NameView zone, const RrSet& aname, AnameEvidence evidence);
 
-// Lets old sightings expire, and ends the cached packets that a new zone has outdated.
-void maintain_known_anames(Services& services);
-
 }  // namespace anamed

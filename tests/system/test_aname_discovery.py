@@ -7,6 +7,7 @@ from tests.lab.admin import chromium, with_admin
 from tests.lab.faults import without_signatures
 from tests.lab.page import PHONE, Page
 from tests.lab.primary import Knot
+from tests.lab.redis import Redis
 from tests.lab.sync import Sync
 from tests.lab.zone import generic_aname
 from tests.lab.zones import SIBLING, TARGET, TARGET6, aname_zones
@@ -50,6 +51,15 @@ def test_what_a_zone_shows_is_used_at_once_on_every_thread(start, lab, zone, que
     reply = daemon.ask(f"mail.{zone}")
     assert (reply.addresses, reply.secure) == ([SIBLING], zone.endswith("example"))
     assert known(daemon)[f"{zone}."]["evidence"] == ("asked" if question == ANAME else "bitmap")
+
+
+def test_a_second_new_zone_renews_the_cached_packets_a_little_later(start):
+    daemon = start(faketime=True)
+    for zone in ("nsec.example", "nsec3.example"):
+        assert [daemon.ask(f"www.{zone}").addresses for _ in range(2)] == [[SIBLING]] * 2
+        daemon.ask(zone, "HTTPS")
+    daemon.advance(10)
+    wait_until(lambda: daemon.ask("www.nsec3.example").addresses == [TARGET], timeout=5)
 
 
 def test_a_denial_of_addresses_that_shows_the_bit_is_itself_substituted(daemon):
@@ -106,6 +116,19 @@ def test_what_was_learned_outlasts_a_restart_and_a_damaged_file_does_no_harm(dae
     daemon.start()
     assert daemon.ask("www.stock.unsigned").addresses == [SIBLING]
     assert "anames is damaged" in daemon.log
+
+
+def test_a_node_learns_from_what_it_takes_from_the_shared_cache(start, lab):
+    with Redis(lab.folder) as redis:
+        first, second = start(redis.settings), start(redis.settings)
+        wait_until(lambda: not any(node.ctl("status")["shared_cache"]["problem"]
+                                   for node in (first, second)))
+        first.ask("nsec.example", "HTTPS")
+        wait_until(lambda: redis.call("EXISTS", "anamed:1:answer:nsec.example.:HTTPS"))
+        lab.reset()
+        second.ask("nsec.example", "HTTPS")
+        assert lab.front("nsec.example.").asked("nsec.example", "HTTPS") == []
+        assert second.ask_settled("nsec.example").addresses == [TARGET]
 
 
 def test_explain_says_why_it_probes_and_teaches_the_daemon_nothing(daemon):

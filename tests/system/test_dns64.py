@@ -74,6 +74,13 @@ def test_only_a_name_without_aaaa_records_gets_made_up_ones(start):
     assert "DNS64 made these addresses" in daemon.run("explain", "www.v4.example", "AAAA").stdout
 
 
+def test_nothing_is_made_up_where_aaaa_could_not_be_asked_for(start):
+    daemon = start(WELL_KNOWN)
+    daemon.ask("both.v4.example")
+    # Its look at the daemon's cache may not wait, like a question during an overload.
+    assert "64:ff9b" not in daemon.run("explain", "both.v4.example", "AAAA").stdout
+
+
 def test_the_ttl_is_the_lower_of_the_denials_and_the_addresses(start):
     daemon = start(WELL_KNOWN)
     assert 280 < daemon.ask("www.v4.example", "AAAA").ttl("AAAA") <= 300

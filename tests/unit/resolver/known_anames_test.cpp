@@ -59,13 +59,10 @@ TEST_CASE("a zone is forgotten with its last ANAME, after fruitless probes, or i
 TEST_CASE("new zones renew the cached packets at most once in 10 s, and none is left out") {
   KnownAnames known;
   const Instant start{1h};
-  known.note(sighting_of("one.", "one."));
-  CHECK(known.take_packet_renewal(start));
-  known.note(sighting_of("two.", "two."));
-  CHECK(!known.take_packet_renewal(start + 9s));
-  CHECK(known.take_packet_renewal(start + 10s));
-  known.note(sighting_of("www.two.", "two."));
-  CHECK(!known.take_packet_renewal(start + 1h));
+  CHECK(known.plan_packet_renewal(start) == start);
+  CHECK(known.plan_packet_renewal(start + 1s) == start + 10s);
+  CHECK(!known.plan_packet_renewal(start + 9s));
+  CHECK(known.plan_packet_renewal(start + 1h) == start + 1h);
 }
 
 TEST_CASE("drift lasts from the first comparison in a row that found a difference") {
