@@ -6,7 +6,7 @@
 #include "daemon/shared_cache/settings.h"
 #include "net/stream.h"
 
-struct redisReader;
+struct redisReader;  // NOLINT(readability-identifier-naming): hiredis names it.
 
 namespace anamed {
 

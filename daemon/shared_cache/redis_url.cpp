@@ -77,7 +77,7 @@ Status read_redis_place(std::string_view place, bool is_socket, RedisUrl& url) {
       is_socket || place.find('/') == std::string_view::npos ? "?db=" : "/";
   const std::size_t end = std::min(place.find(mark), place.size());
   const std::string_view server = place.substr(0, end);
-  const Status database =
+  Status database =
       read_redis_database(place.substr(std::min(end + mark.size(), place.size())), url);
   if (!database) return database;
   if (!is_socket) return read_redis_host(server, url);

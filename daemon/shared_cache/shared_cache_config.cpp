@@ -17,7 +17,7 @@ constexpr std::size_t max_secret_file_size = 64 << 10;
 Result<std::string> only_line_of(const std::string& path, std::size_t least_size,
                                  std::string_view fix) {
   const Result<std::string> text = read_text_file(path, max_secret_file_size);
-  if (!text) return text;
+  if (!text) return text.error();
   const std::string_view line = trim(*text);
   if (line.find('\n') != std::string_view::npos)
     return Error{fmt::format("{} has more than one line; {}", path, fix)};
