@@ -31,7 +31,8 @@ def test_the_cache_outlives_a_restart(lab, daemon):
     daemon.restart()
     lab.reset()
     assert daemon.ask("www.nsec.example").secure
-    assert lab.queries() == []
+    # On a slow system, priming comes this late.
+    assert {(query.name, query.type) for query in lab.queries()} <= {(".", "NS")}
 
 
 def test_it_blocks_and_loads_the_library_of_the_status_page(start):

@@ -10,11 +10,17 @@
 namespace {
 std::atomic<long> wall_offset;
 std::atomic<long> monotonic_offset;
+
+#ifdef SYS_clock_gettime64  // A 32-bit system has a call for each size of time_t.
+constexpr long clock_call = sizeof(time_t) == 8 ? SYS_clock_gettime64 : SYS_clock_gettime;
+#else
+constexpr long clock_call = SYS_clock_gettime;
+#endif
 }  // namespace
 
 // Stands in for libc's, as libfaketime does.
 extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
-  const long outcome = syscall(SYS_clock_gettime, clock, time);
+  const long outcome = syscall(clock_call, clock, time);
   time->tv_sec += clock == CLOCK_REALTIME ? wall_offset : monotonic_offset;
   return static_cast<int>(outcome);
 }
