@@ -1,7 +1,6 @@
 """The package and its unit on Debian 12, booted by systemd-nspawn with no route out."""
 
 import contextlib
-import json
 import os
 import re
 import shutil
@@ -13,13 +12,13 @@ from pathlib import Path
 import pytest
 
 from tests.lab import Lab, ask, hierarchy, wait_until
-from tests.lab.daemon import binary, to_toml
+from tests.lab.daemon import binary
 from tests.lab.encrypted import HOST as TLS_NAME
 from tests.lab.encrypted import Certificate, connect
-from tests.lab.process import Process
 from tests.platforms.host import (
-    CLIENT, HOST, SOURCE, ZONES, answers, assert_it_validates, cache_folder, in_cgroup,
-    isolate_this_process, make_root, own_cgroup, run, settings_for)
+    CLIENT, HOST, SOURCE, ZONES, answers, assert_it_validates, cache_folder, isolate_this_process,
+    make_root, run)
+from tests.platforms.machine import booted
 
 LAST_RELEASE = "37c3db4"
 MANUAL = (SOURCE / "docs/install.md").read_text()
@@ -53,71 +52,10 @@ def lab(root):
         yield started
 
 
-class Machine:
-    def __init__(self, lab, files: Path, cgroup: Path):
-        self.lab, self.files, self.cgroup = lab, files, cgroup
-        self.folder = files / "etc/anamed"
-
-    def boot(self):
-        self.process = Process(
-            [*in_cgroup(self.cgroup), "systemd-nspawn", "--boot", "--quiet", "--register=no",
-             "--keep-unit", "--console=passive", "--link-journal=no", "--resolv-conf=off",
-             f"--directory={self.files}", f"--bind-ro={PACKAGES}:/packages",
-             f"--bind-ro={SOURCE}:/source"], self.files.parent / "log", self.is_booted)
-
-    def is_booted(self):
-        for members in self.cgroup.glob("**/init.scope/cgroup.procs"):
-            self.init = members.read_text().split()[:1]
-            return self.init and self("systemctl is-system-running", check=False) in (
-                "running", "degraded")
-
-    def shut_down(self):
-        self.process.stop()
-        for child, _, _ in os.walk(self.cgroup, topdown=False):
-            if child != str(self.cgroup):
-                os.rmdir(child)
-
-    def __call__(self, script, **options):
-        return run("nsenter", "--target", *self.init, "--all", "sh", "-ec", script,
-                   env={"PATH": "/usr/sbin:/usr/bin", "DEBIAN_FRONTEND": "noninteractive"},
-                   **options)
-
-    def unit(self, name):
-        return self(f"systemctl show --value --property={name} anamed")
-
-    def status(self):
-        return json.loads(self("anamed ctl --json status"))
-
-    def configure(self, settings):
-        (self.folder / "anamed.toml").write_text(
-            to_toml(settings_for(self.lab, self.folder) | settings))
-
-    def install(self, package="new.deb", settings=None):
-        self(f"dpkg --install /packages/{package}")
-        self.configure(settings or {})
-        self("systemctl restart anamed")
-
-    def write(self, path, text):
-        file = self.files / path.lstrip("/")
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(text)
-
-
 @pytest.fixture
 def machine(lab, root, tmp_path):
-    """Booted afresh. What a test changes is dropped."""
-    for name in ("upper", "work", "files"):
-        (tmp_path / name).mkdir()
-    files = tmp_path / "files"
-    with contextlib.ExitStack() as stack:
-        run("mount", "-t", "overlay", "-o",
-            f"lowerdir={root},upperdir={tmp_path}/upper,workdir={tmp_path}/work", "overlay", files)
-        stack.callback(run, "umount", files)
-        booted = Machine(lab, files, stack.enter_context(own_cgroup()))
-        booted.boot()
-        stack.callback(booted.shut_down)
-        yield booted
-        print(booted("journalctl --unit anamed", check=False))  # Shown when a test fails.
+    with booted(lab, root, tmp_path, {PACKAGES: "/packages"}) as started:
+        yield started
 
 
 def command_in_manual(start):
