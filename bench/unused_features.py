@@ -26,8 +26,9 @@ def unused_features(trial: Trial) -> None:
     trials = {kind: dataclasses.replace(trial) for kind in SETTINGS if before or kind != "before"}
     with contextlib.ExitStack() as stack:
         for kind, each in trials.items():
+            settings = {"resolver.ipv6": True, **SETTINGS[kind]}  # NAT64 needs it.
             with mock.patch.dict(os.environ, {"ANAMED_BINARY": before} if kind == "before" else {}):
-                stack.enter_context(each.warmed(queries.few, settings=SETTINGS[kind]))
+                stack.enter_context(each.warmed(queries.few, settings=settings))
         take_turns({f"hits-extras-{kind}": (each, each.steady(queries.few))
                     for kind, each in trials.items()})
         for turn in range(trial.plan.rounds * TURNS_PER_ROUND):
