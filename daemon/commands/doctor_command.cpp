@@ -94,7 +94,7 @@ Checkup examine_set_up(const std::string& path) {
   {
     // A folder that is not there yet is made by root, for the user.
     const ActingAs acting(access(folder.c_str(), F_OK) == 0 ? service_user(*config) : "");
-    check_state_folder(checkup, *config, acting ? Asker::daemon_user : Asker::anybody);
+    check_state_folder(checkup, *config, acting ? Rights::daemon_user : Rights::anybody);
   }
   check_algorithms(checkup);
   check_network(checkup, *config, *(*sources)->policy(), daemon.has_value());

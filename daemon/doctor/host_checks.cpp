@@ -66,7 +66,7 @@ void check_ports(Checkup& checkup, const Config& config, std::optional<int> daem
   }
 }
 
-void check_state_folder(Checkup& checkup, const Config& config, Asker asker) {
+void check_state_folder(Checkup& checkup, const Config& config, Rights rights) {
   const std::string& folder = config.server.state_folder;
   const std::string fix = "Let the daemon's user write there, or change server.state-dir.";
   std::filesystem::path nearest = std::filesystem::absolute(folder);
@@ -79,7 +79,7 @@ void check_state_folder(Checkup& checkup, const Config& config, Asker asker) {
                   "Move it away, or change server.state-dir.");
   } else if (access(nearest.c_str(), W_OK | X_OK) != 0) {
     const int error = errno;
-    if (asker == Asker::anybody && error == EACCES && status.st_uid != geteuid() &&
+    if (rights == Rights::anybody && error == EACCES && status.st_uid != geteuid() &&
         status.st_uid != 0) {
       checkup.note("state folder", folder + " is another user's; run this with sudo to check it");
     } else {

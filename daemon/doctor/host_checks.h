@@ -8,8 +8,8 @@ namespace anamed {
 
 // `daemon` is the process that runs with this configuration, if one does.
 void check_ports(Checkup& checkup, const Config& config, std::optional<int> daemon);
-enum class Asker : std::uint8_t { anybody, daemon_user };  // Whose rights the process has.
-void check_state_folder(Checkup& checkup, const Config& config, Asker asker);
+enum class Rights : std::uint8_t { anybody, daemon_user };  // Whose rights the process has.
+void check_state_folder(Checkup& checkup, const Config& config, Rights rights);
 void check_algorithms(Checkup& checkup);
 void check_sources(Checkup& checkup, const std::vector<SourceStatus>& sources, UnixTime now);
 
