@@ -138,6 +138,11 @@ void Judge::note_forgery(const Message& honest, const Message* forged,
     if (moves_servers || may_replay_keys || controlled_zone() != nullptr) {
       extend(detours_end_, longest_ttl);
     }
+    // Some servers put a referral's NS records in Answer, so the resolver follows those too.
+    const bool may_refer_in_answer = !forged->header.authoritative;
+    for (const RrSet& rrset : forged->answer) {
+      if (rrset.type == RrType::ns && may_refer_in_answer) tainted_zones_.push_back(rrset.owner);
+    }
     for (const RrSet& rrset : forged->authority) {
       if (rrset.type == RrType::ns) tainted_zones_.push_back(rrset.owner);
     }
