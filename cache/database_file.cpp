@@ -5,7 +5,12 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+#ifndef STATX_SIZE  // Before 1.2.5, musl has neither statx nor its types.
+#include <linux/stat.h>
+#endif
 
 #include <algorithm>
 
@@ -349,7 +354,7 @@ bool DatabaseFile::has_room_for(std::uint64_t bytes) const {
 
 DatabaseFile::FileMark DatabaseFile::file_mark() const {
   struct statx file{};  // Under libfaketime, fstat's times would move with the clock.
-  statx(database_->descriptor(), "", AT_EMPTY_PATH, STATX_SIZE | STATX_MTIME, &file);
+  syscall(SYS_statx, database_->descriptor(), "", AT_EMPTY_PATH, STATX_SIZE | STATX_MTIME, &file);
   return {file.stx_size, file.stx_mtime.tv_sec, file.stx_mtime.tv_nsec};
 }
 
