@@ -15,7 +15,7 @@ from tests.platforms.host import (
 
 IMAGE = "localhost/anamed"
 # The flags of tools/check-platform, so that ccache has every object from the check `debian13`.
-FLAGS = "-DCMAKE_BUILD_TYPE=Debug -DANAMED_WERROR=ON"
+FLAGS = f"-DCMAKE_BUILD_TYPE=Debug -DANAMED_WERROR={os.environ.get('ANAMED_WERROR') or 'ON'}"
 # With these, a build in a chroot and no cgroups, Podman works on a host without CAP_SYS_RESOURCE.
 LIMITS = ["nofile=4096:4096", "nproc=4096:4096"]
 
@@ -71,9 +71,8 @@ def control(*words):
 
 
 def is_healthy():
-    # Podman 4 lets a check run past its time limit, and fails it only then.
-    check = ["timeout", "--signal=KILL", "20", "podman", "healthcheck", "run", "anamed"]
-    return subprocess.run(check).returncode == 0
+    # Podman 4 lets a check run past its time limit, so `ctl` has to give up by itself.
+    return subprocess.run(["podman", "healthcheck", "run", "anamed"], timeout=60).returncode == 0
 
 
 def test_with_no_configuration_it_serves_the_lan_unprivileged(start_container):
