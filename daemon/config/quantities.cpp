@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <span>
 
@@ -48,6 +47,23 @@ constexpr auto size_units = std::to_array<Unit>({
     {"kB", 1000},
 });
 
+// Reads digits with at most one point among them. libc++ 19 has no std::from_chars for fractions.
+double take_decimal(std::string_view& text) {
+  double number = 0;
+  std::optional<double> place;  // The worth of the last digit after the point.
+  for (; !text.empty(); text.remove_prefix(1)) {
+    const int digit = text.front() - '0';
+    if (text.front() == '.' && !place) {
+      place = 1;
+    } else if (digit < 0 || digit > 9) {
+      break;
+    } else {
+      number = place ? number + digit * (*place /= 10) : number * 10 + digit;
+    }
+  }
+  return number;
+}
+
 // The sum of numbers with units. What is too large comes out large enough to fail any range check.
 std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<const Unit> units) {
   constexpr double ceiling = 1e18;
@@ -56,10 +72,7 @@ std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<con
   bool is_first = true;
   for (text = trim(text); is_first || !text.empty(); is_first = false) {
     if (text.find_first_of(digits) != 0) return std::nullopt;
-    double number = ceiling;
-    const auto read =
-        std::from_chars(text.data(), text.data() + text.size(), number, std::chars_format::fixed);
-    text.remove_prefix(read.ptr - text.data());
+    const double number = std::min(take_decimal(text), ceiling);
     const std::string_view name = text.substr(0, text.find_first_of(digits));
     text.remove_prefix(name.size());
     const auto unit = std::ranges::find_if(
