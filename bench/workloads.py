@@ -31,7 +31,8 @@ WORKLOADS: dict[str, tuple[str, tuple[str, ...]]] = {
     "new-patterns": ("new names, with a list of names and patterns", COST),
     **{f"{load}-extras-{kind}": (f"{names}, {state} DNS64 and other extras", COST)
        for load, names in (("hits", "hits among few names"), ("new", "new names"))
-       for kind, state in (("off", "without"), ("on", "with unused"), ("before", "before"))},
+       for kind, state in (("off", "without"), ("on", "with unused"),
+                           ("baseline", "in $ANAMED_BASELINE, which lacks"))},
     "hits-threads": ("cache hits on two threads", COST),
     "hits-many": ("cache hits among ten times the names", (*COST, "pss_mib")),
     "small": ("hits in one unsigned zone", COST),
@@ -91,16 +92,17 @@ class Goal:
 
 GOALS = [
     Goal("hits", "cpu_us", 1.2, "floor"),
-    Goal("hits", "cpu_us", 1 / 1.2, "peers"),
-    Goal("hits-tcp", "cpu_us", 1 / 1.5, "peers"),
-    Goal("cold", "cpu_us", 1 / 1.4, "peers"),
+    Goal("hits", "cpu_us", 1 / 2, "peers"),
+    Goal("hits-tcp", "cpu_us", 1 / 4, "peers"),
+    Goal("cold", "cpu_us", 1 / 2.1, "peers"),
     Goal("correct", "lost", 0),
     Goal("correct", "wrong", 0),
-    Goal("nsec", "cpu_us", 1 / 1.4, "peers"),
+    Goal("nsec", "cpu_us", 1 / 2.3, "peers"),
     Goal("nsec3", "cpu_us", 1 / 4, "peers"),
     Goal("restart", "cpu_us", 1 / 1.2, "peers"),
-    Goal("memory", "idle_mib", 10),
-    Goal("memory", "pss_mib", 30),
+    Goal("memory", "idle_mib", 7.7),
+    Goal("memory", "pss_mib", 1, "peers"),
+    Goal("memory", "rss_mib", 1, "peers"),
     Goal("list", "seconds", 1 / 3, "peers"),
     Goal("list", "pss_mib", 1 / 3, "peers"),
     Goal("list", "seconds", 1),
