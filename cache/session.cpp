@@ -307,11 +307,11 @@ bool CacheSession::State::is_superseded(const PoolRecord& offered, UnixTime now)
   return std::ranges::any_of(node.records, [&](const Node::Record& held) {
     const bool is_same_key = held.tag == KeyTag::entry && held.type == key.type;
     if (is_same_key && stays_against(held.summary, entry.summary)) return true;
-    const bool is_worse =
-        (held.summary.security < Security::insecure &&
-         entry.summary.security >= Security::insecure) ||
-        (held.summary.rank < entry.summary.rank && (held.summary.security < Security::insecure ||
-                                                    entry.summary.security >= Security::insecure));
+    // Having passed validation counts first, and then the rank.
+    const auto worth = [](const Summary& summary) {
+      return std::pair(summary.security >= Security::insecure, summary.rank);
+    };
+    const bool is_worse = worth(held.summary) < worth(entry.summary);
     return is_as_new(&held) && !is_worse && (is_same_key || contradicts(held, entry, key.name));
   });
 }

@@ -15,8 +15,15 @@ namespace {
 
 using std::chrono::milliseconds;
 
-constexpr std::size_t sealed_header_size = 2 + 3 * 8;
-constexpr std::size_t flush_header_size = 2 + 2 * 8;
+// Offsets in a record and in a flush, each after two single bytes.
+constexpr std::size_t sealed_settings_at = 2;
+constexpr std::size_t sealed_flush_number_at = sealed_settings_at + 8;
+constexpr std::size_t sealed_clock_lead_at = sealed_flush_number_at + 8;
+constexpr std::size_t sealed_header_size = sealed_clock_lead_at + 8;
+constexpr std::size_t flush_number_at = 2;
+constexpr std::size_t flush_time_at = flush_number_at + 8;
+constexpr std::size_t flush_header_size = flush_time_at + 8;
+
 // Nodes whose clocks differ by more would not agree on which signatures are valid.
 constexpr Ttl max_clock_difference = 5min;
 // Times are whole seconds, so a record that was made a moment ago may seem to be of the next.
@@ -105,9 +112,11 @@ std::optional<PoolRecord> Seal::open(const Expected& expected, ByteView value,
   const std::optional<ByteView> content = without_mac(expected.key.to_string(), value);
   if (!content || content->size() < sealed_header_size) return refuse_as(pool_.bad);
   const std::uint8_t* header = content->data();
-  const milliseconds writers_lead(static_cast<std::int64_t>(load_wide(header + 18)));
+  const milliseconds writers_lead(
+      static_cast<std::int64_t>(load_wide(header + sealed_clock_lead_at)));
   const Ttl ahead = std::chrono::duration_cast<Ttl>(writers_lead - pool_.clock_lead.load());
-  if (header[0] != pool_format || header[1] != cache_format || load_wide(header + 2) != settings ||
+  if (header[0] != pool_format || header[1] != cache_format ||
+      load_wide(header + sealed_settings_at) != settings ||
       std::chrono::abs(ahead) > max_clock_difference) {
     return refuse_as(pool_.foreign);
   }
@@ -122,7 +131,8 @@ std::optional<PoolRecord> Seal::open(const Expected& expected, ByteView value,
   record->end_by(record->lifetime().stored + longest_pool_lifetime);
   const FlushList::Latest flush =
       pool_.flushes.latest_of(expected.key.name, record->denies_names_below());
-  if (!record->lifetime().is_fresh(now) || load_wide(header + 10) < flush.number)
+  if (!record->lifetime().is_fresh(now) ||
+      load_wide(header + sealed_flush_number_at) < flush.number)
     return refuse_as(pool_.outdated);
   return record;
 }
@@ -141,8 +151,8 @@ std::optional<Flush> Seal::open_flush(ByteView value) {
   const std::uint8_t* header = content->data();
   std::optional<Name> name = Name::from_wire(content->subspan(flush_header_size));
   if (header[0] != pool_format || !name) return refuse_as(pool_.foreign);
-  return Flush{std::move(*name), header[1] != 0, load_wide(header + 2),
-               UnixTime(Ttl(static_cast<std::int64_t>(load_wide(header + 10))))};
+  return Flush{std::move(*name), header[1] != 0, load_wide(header + flush_number_at),
+               UnixTime(Ttl(static_cast<std::int64_t>(load_wide(header + flush_time_at))))};
 }
 
 }  // namespace anamed
