@@ -129,7 +129,7 @@ void FlushChannel::check_connection() {
     const std::lock_guard lock(parts_.pool.flush_mutex);
     parts_.pool.flushes.forget_old(loop_.wall());
   }
-  require(subscription_, {"PING"});
+  subscription_.send({"PING"});  // Any reply will do: a server that cannot save refuses it.
   compare_clocks();
   require(commands_, {"ZCARD", set_key_}, [this](const RedisReply& count) {
     // A server that is full may have refused or evicted some.

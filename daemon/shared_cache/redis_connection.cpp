@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "base/text.h"
+#include "cache/format.h"
 #include "daemon/shared_cache/hiredis_library.h"
 #include "net/socket_address.h"
 
@@ -15,6 +16,9 @@ namespace {
 
 constexpr Duration redis_silence_limit = 3s;
 constexpr std::size_t max_redis_reply_size = 8 << 20;
+// Room for the largest record with its position. A longer value would cost a copy and a MAC at
+// every look-up, and hiredis searches an unfinished line from its start after each read.
+constexpr std::size_t max_redis_item_size = 2 * max_cache_value_size;
 constexpr std::size_t max_unanswered_commands = 16'384;
 constexpr std::size_t max_unsent_command_bytes = 1 << 20;
 constexpr int max_redis_reads_per_turn = 64;
@@ -54,6 +58,14 @@ RedisReply view_of_reply(const redisReply& reply) {
                                                           : std::string_view());
   }
   return view;
+}
+
+// Only errors that are known not to repeat the password are shown.
+std::string describe_login_error(const std::string& error) {
+  for (const char* start : {"DENIED ", "ERR max number of clients", "ERR AUTH <password> called"}) {
+    if (error.starts_with(start)) return "it says: " + error;
+  }
+  return "it refuses the user or the password";
 }
 
 Result<Descriptor> connect_to_redis(const RedisUrl& url, const IpAddress& address) {
@@ -114,9 +126,8 @@ Status RedisConnection::connect(const IpAddress& address) {
 
 void RedisConnection::log_in() {
   const RedisUrl& url = settings_.url;
-  // The server's words could repeat the password.
   const auto check_login = [this](const RedisReply& reply) {
-    if (reply.error) fail("it refuses the user or the password");
+    if (reply.error) fail(describe_login_error(*reply.error));
   };
   if (!url.user.empty()) {
     send({"AUTH", url.user, url.password}, check_login);
@@ -191,14 +202,15 @@ bool RedisConnection::take_input() {
   const std::shared_ptr<redisReader> reader = reader_;
   const std::string_view input = as_text(stream_->input());
   bytes_since_reply_ += input.size();
-  bool is_sound = bytes_since_reply_ <= max_redis_reply_size &&
-                  hiredis_.feed(reader.get(), input.data(), input.size()) == REDIS_OK;
+  const bool is_fed = bytes_since_reply_ <= max_redis_reply_size &&
+                      hiredis_.feed(reader.get(), input.data(), input.size()) == REDIS_OK;
   stream_->consume(input.size());
-  while (is_sound) {
-    void* parsed = nullptr;
-    is_sound = hiredis_.get_reply(reader.get(), &parsed) == REDIS_OK;
-    if (is_sound && parsed == nullptr) return true;
-    if (!is_sound) break;
+  void* parsed = nullptr;
+  while (is_fed && hiredis_.get_reply(reader.get(), &parsed) == REDIS_OK) {
+    if (parsed == nullptr) {
+      if (reader->len - reader->pos > max_redis_item_size) break;
+      return true;
+    }
     const std::unique_ptr<void, decltype(hiredis_.free_reply)> owned(parsed, hiredis_.free_reply);
     bytes_since_reply_ = 0;
     deliver(view_of_reply(*static_cast<const redisReply*>(parsed)));

@@ -37,25 +37,25 @@ RedisLink::RedisLink(EventLoop& loop, SharedCache& shared)
                    .after_sending = [this] { start_deadlines(); }}),
       deadline_(loop, [this] { check_deadline(); }),
       next_probe_(loop, [this] { probe(); }) {
-  is_connected();
+  ensure_connected();
 }
 
 RedisLink::~RedisLink() = default;
 
-bool RedisLink::is_connected() {
+bool RedisLink::ensure_connected() {
   if (!shared_.is_in_step()) return false;
   if (!connection_.is_open() && !are_lookups_stopped_) connection_.open(shared_.server());
   return connection_.is_open();
 }
 
-bool RedisLink::takes_requests() { return !are_lookups_stopped_ && is_connected(); }
+bool RedisLink::takes_requests() { return !are_lookups_stopped_ && ensure_connected(); }
 
 bool RedisLink::takes_records() {
-  return !are_writes_stopped_ && is_connected() && !connection_.is_backed_up();
+  return !are_writes_stopped_ && ensure_connected() && !connection_.is_backed_up();
 }
 
 void RedisLink::ask(const Request& request, std::shared_ptr<Slot<Reply>> slot) {
-  const auto lookup = lookups_.emplace_back(std::make_shared<Lookup>(Lookup{std::move(slot)}));
+  const std::shared_ptr<Lookup> lookup = begin_lookup(std::move(slot));
   if (!request.lease_key.empty()) {
     connection_.send(
         {"SET", request.lease_key, "1", "NX", "EX", std::to_string(lease_time.count())},
@@ -81,6 +81,10 @@ void RedisLink::ask(const Request& request, std::shared_ptr<Slot<Reply>> slot) {
   });
 }
 
+std::shared_ptr<RedisLink::Lookup> RedisLink::begin_lookup(std::shared_ptr<Slot<Reply>> slot) {
+  return lookups_.emplace_back(std::make_shared<Lookup>(Lookup{std::move(slot)}));
+}
+
 // The time runs from when a look-up has left, as this thread may have had other work until then.
 void RedisLink::start_deadlines() {
   if (lookups_.empty() || lookups_.back()->sent) return;
@@ -99,12 +103,13 @@ void RedisLink::check_deadline() {
   deadline_.start(std::max(due - loop_.now(), Duration{}));
 }
 
-void RedisLink::finish(const std::shared_ptr<Lookup>& lookup) {
-  if (lookups_.empty() || lookups_.front() != lookup) return;  // It has been given up.
+bool RedisLink::finish(const std::shared_ptr<Lookup>& lookup) {
+  if (lookups_.empty() || lookups_.front() != lookup) return false;
   lookups_.pop_front();
   if (lookups_.empty()) deadline_.stop();
   lookup->reply.waited = loop_.now() - lookup->sent.value_or(loop_.now());
   lookup->slot->fill(std::move(lookup->reply));
+  return true;
 }
 
 void RedisLink::put(const std::string& key, ByteView value, Ttl ttl) {
@@ -118,7 +123,12 @@ void RedisLink::put_range(const std::string& key, const std::string& position,
   const std::string end = next > position ? next : position + after_position;
   connection_.send({"ZREMRANGEBYLEX", key, "[" + position, "(" + end});
   connection_.send({"ZADD", key, "0", position + " " + std::string(as_text(value))},
-                   [this](const RedisReply& reply) { note_write(reply); });
+                   [this, key](const RedisReply& reply) {
+                     if (!reply.error || !reply.error->starts_with("WRONGTYPE"))
+                       return note_write(reply);
+                     ++shared_.pool().bad;  // No node has written it.
+                     connection_.send({"DEL", key});
+                   });
   connection_.send({"EXPIRE", key, std::to_string(ttl.count()), "NX"},
                    [this, key](const RedisReply& reply) {
                      if (reply.error) connection_.send({"DEL", key});  // Before Redis 7.
@@ -147,24 +157,23 @@ void RedisLink::stop_writes(const std::string& cause) {
 
 void RedisLink::schedule_probe() {
   if (is_probing_ || next_probe_.is_running()) return;
-  if (recovered_ != Instant::max() && loop_.now() >= recovered_ + lasting_recovery)
-    probe_delay_ = {};
-  recovered_ = Instant::max();
+  if (recovered_ && loop_.now() >= *recovered_ + lasting_recovery) probe_delay_ = {};
+  recovered_.reset();
   probe_delay_ = std::clamp(2 * probe_delay_, first_probe_delay, longest_probe_delay);
   next_probe_.start(probe_delay_);
 }
 
-// A write, as it also shows whether the server has room.
+// A write, as it also shows whether the server has room. It has a look-up's deadline, so that the
+// server is not taken for slow when it is this thread that is busy.
 void RedisLink::probe() {
   if (!shared_.is_in_step()) return next_probe_.start(longest_probe_delay / 4);
   if (!connection_.is_open()) connection_.open(shared_.server());
   is_probing_ = true;
-  const Instant sent = loop_.now();
+  const std::shared_ptr<Lookup> lookup = begin_lookup(std::make_shared<Slot<Reply>>());
   connection_.send({"SET", pool_key("probe"), "1", "EX", "1"},
-                   [this, sent](const RedisReply& reply) {
+                   [this, lookup](const RedisReply& reply) {
                      is_probing_ = false;
-                     if (are_lookups_stopped_ && loop_.now() - sent > shared_.settings().timeout)
-                       return stop_lookups(lateness());
+                     if (!finish(lookup)) return schedule_probe();
                      are_lookups_stopped_ = false;
                      if (reply.error) return stop_writes(*reply.error);
                      are_writes_stopped_ = false;

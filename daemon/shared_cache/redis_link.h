@@ -27,10 +27,11 @@ class RedisLink final : public PoolServer {
     std::optional<Instant> sent;
   };
 
-  bool is_connected();
+  bool ensure_connected();
+  std::shared_ptr<Lookup> begin_lookup(std::shared_ptr<Slot<Reply>> slot);
   void start_deadlines();
   void check_deadline();
-  void finish(const std::shared_ptr<Lookup>& lookup);
+  bool finish(const std::shared_ptr<Lookup>& lookup);  // False if it has been given up.
   void note_write(const RedisReply& reply);
   void stop_lookups(const std::string& cause);
   void stop_writes(const std::string& cause);
@@ -46,7 +47,7 @@ class RedisLink final : public PoolServer {
   bool are_writes_stopped_ = false;
   bool is_probing_ = false;
   Duration probe_delay_{};
-  Instant recovered_{};
+  std::optional<Instant> recovered_;  // Nothing while there is trouble.
   Timer deadline_;
   Timer next_probe_;
 };

@@ -81,6 +81,9 @@ Status read_redis_place(std::string_view place, bool is_socket, RedisUrl& url) {
       read_redis_database(place.substr(std::min(end + mark.size(), place.size())), url);
   if (!database) return database;
   if (!is_socket) return read_redis_host(server, url);
+  // Some clients take ?password=. As part of the path, it would be shown in the log.
+  if (server.find('?') != std::string_view::npos)
+    return Error{"only ?db= may follow the path; put a password in password-file"};
   url.socket_path = server;
   if (server.starts_with('/') && server.size() < sizeof sockaddr_un{}.sun_path) return {};
   return Error{"give the socket's whole path, of up to 107 bytes: unix:///run/redis/redis.sock"};

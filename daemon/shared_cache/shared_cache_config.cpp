@@ -57,7 +57,8 @@ void read_shared_cache(const ConfigValue& section, Config& config) {
   }
   if (std::string path; password_file.read_path(path)) {
     if (!settings.url.password.empty())
-      password_file.refuse("the URL has a password too; remove one of them");
+      password_file.refuse(
+          "the URL has a password too; remove one, or write a user alone as USER:@");
     take(password_file, "password-file", only_line_of(path, 1, "put only the password in it"),
          settings.url.password);
   }

@@ -174,7 +174,73 @@ def test_a_full_redis_is_still_read_and_still_carries_flushes(start, redis, lab)
     learn(ready(second), redis, "later.pool.unsigned.")
 
 
-@pytest.mark.parametrize("reply", [b"HTTP/1.1 400 Bad\r\n", b"*2000000000\r\n", b"*1\r\n" * 20])
+def test_a_redis_that_cannot_save_keeps_its_connections(start, redis):
+    node = ready(start(redis.settings))
+    (redis.folder / "dump.rdb").mkdir()
+    redis.call("CONFIG", "SET", "save", "3600 1")
+    redis.call("BGSAVE")
+    wait_until(lambda: b"MISCONF" in redis.call("INFO", "errorstats"))  # The node's next PING.
+    time.sleep(0.2)
+    assert "fails" not in node.log
+    node.ask(WWW)
+    wait_until(lambda: "stores nothing: MISCONF" in node.warnings())
+    assert state(node)["up"]
+
+
+def test_a_node_that_was_held_up_does_not_take_redis_for_slow(start, redis):
+    node = ready(start(redis.settings))
+
+    def sees_a_timely_probe(number):
+        redis.process.send(signal.SIGSTOP)
+        node.ask(f"n{number}.pool.unsigned")
+        time.sleep(0.3)  # The probe leaves.
+        node.process.send(signal.SIGSTOP)
+        redis.process.send(signal.SIGCONT)
+        time.sleep(1.1)
+        redis.process.send(signal.SIGSTOP)  # No later probe can succeed.
+        node.process.send(signal.SIGCONT)
+        time.sleep(0.3)
+        is_up = state(node)["up"]
+        redis.process.send(signal.SIGCONT)
+        ready(node)
+        return is_up
+
+    assert any(map(sees_a_timely_probe, range(3)))  # A busy machine may spoil one try.
+
+
+def test_an_oversized_value_is_not_read_to_its_end(start, redis):
+    redis.call("SET", WWW_KEY, bytes(1 << 20))
+    node = ready(start(redis.settings))
+    assert node.ask(WWW).addresses == ["192.0.2.1"]
+    assert state(node)["failures"] == 1 and state(node)["bad"] == 0
+    wait_until(lambda: "too large" in node.log)
+    learn(ready(node), redis, "later.pool.unsigned.")
+
+
+def test_a_key_of_the_wrong_type_is_removed_and_stops_no_writes(start, redis):
+    key = "anamed:1:ranges:pool.example."
+    redis.call("SET", key, "no sorted set")
+    node = ready(start(redis.settings))
+    assert node.ask("none.pool.example").rcode == "NXDOMAIN"
+    wait_until(lambda: redis.call("TYPE", key) != b"string")
+    assert state(node)["bad"] > 0 and state(node)["dropped"] == 0
+
+
+@pytest.mark.parametrize("options, password, complaint", [
+    (["--maxclients", "1"], "hidden", "max number of clients"),
+    ([], "", "without any password configured"),
+    ([], "other", "refuses the user or the password"),
+    (["--rename-command", "AUTH", ""], "", "refuses the user or the password")])
+def test_a_failed_login_names_its_cause_and_no_password(start, lab, options, password, complaint):
+    with Redis(lab.folder, options, password) as redis:
+        node = start(redis.settings | {"shared-cache.url": f"redis://:hidden@{redis.endpoint}"})
+        wait_until(lambda: complaint in node.warnings())
+        assert "hidden" not in node.warnings() + node.log
+
+
+@pytest.mark.parametrize("reply", [
+    b"HTTP/1.1 400 Bad\r\n", b"*2000000000\r\n", b"*1\r\n" * 20, b"+" + b"endless" * 6000],
+    ids=["http", "long list", "nested lists", "endless line"])
 def test_a_server_that_is_no_redis_does_no_harm(start, redis, reply):
     with socket.create_server(("127.0.0.1", 0)) as listener, contextlib.ExitStack() as stack:
         url = f"redis://127.0.0.1:{listener.getsockname()[1]}"
@@ -199,6 +265,7 @@ def test_a_clock_that_is_ahead_lengthens_no_ttl(start, start_with_wrong_clock, r
     ("redis://192.168.1.300", SECRET, "neither a name nor an address"),
     ("redis://192.168.1.3/cache", SECRET, "database's number"),
     ("unix://redis.sock", SECRET, "whole path"),
+    ("unix:///run/redis.sock?password=hidden", SECRET, "password-file"),
     ("redis://[::1]", "hidden", "needs at least 32"),
     ("redis://[::1]:6380", f"{SECRET}\n{SECRET}", "more than one line"),
     ("redis://192.168.1.3", None, "secret-file")])
