@@ -38,6 +38,9 @@ NODES = 3
 AUTHORITY_DELAY = 0.02
 ANSWERS = ("NOERROR", "NXDOMAIN")
 MOST_UPSTREAM, LEAST_WARM = 1.15, 95
+LONGEST_IN_FLIGHT = 10 * AUTHORITY_DELAY  # Seconds that a name may take with an empty cache.
+KILLED_LOST = "a node is killed: lost queries"
+KILLED_SENT = "a node is killed: queries sent to it until dnsdist noticed"
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,13 @@ class Deployment:
 
 def cpu_of(services: Sequence[Service | None]) -> float:
     return sum(cpu_seconds(each.process.pid) for each in services if each and each.process)
+
+
+def datagrams_dropped() -> int:
+    """By the kernel, in this namespace, because a program did not read its socket in time."""
+    names, values = (line.split() for line in Path("/proc/net/snmp").read_text().splitlines()
+                     if line.startswith("Udp:"))
+    return int(values[names.index("RcvbufErrors")])
 
 
 def has_redis_cache(peers: Path) -> bool:
@@ -119,7 +129,7 @@ class PoolTrial:
         """Gives the upstream queries. With a title, it also records what a query has cost."""
         parts: dict[str, Sequence[Service | None]] = {
             "nodes": to.nodes, "Redis": [to.redis], "dnsdist": [to.balancer]}
-        upstream = self.lab.queries_received()
+        upstream, dropped = self.lab.queries_received(), datagrams_dropped()
         before = {part: cpu_of(services) for part, services in parts.items()}
         outcome = dnsperf.run(load, to.balancer.port)
         self.figures["undisturbed runs: wrong answers"] += outcome.wrong
@@ -127,7 +137,9 @@ class PoolTrial:
         print(f"{self.resolver}, {len(to.nodes)} with{'' if to.redis else 'out'} Redis, "
               f"{load.queries.name}: {outcome.right} answers, {outcome.lost} lost", flush=True)
         if outcome.lost:
-            print(to.balancer.log, flush=True)
+            slowest = max((took for _, took in outcome.latencies), default=0)
+            print(f"{datagrams_dropped() - dropped} datagrams met a full socket buffer; the "
+                  f"slowest answer took {slowest:.0f} ms\n{to.balancer.log}", flush=True)
         for part, services in parts.items() if title else ():
             self.figures[f"CPU µs for {title}: {part}"] = (
                 (cpu_of(services) - before[part]) / outcome.right * 1e6)
@@ -202,8 +214,7 @@ class PoolTrial:
         killed = time.monotonic()
         pool.nodes[0].kill()
         wait_until(lambda: "as 'down'" in pool.balancer.log)
-        self.figures["a node is killed: queries sent to it until dnsdist noticed"] = (
-            (time.monotonic() - killed) * self.plan.rate / NODES)
+        self.figures[KILLED_SENT] = (time.monotonic() - killed) * self.plan.rate / NODES
 
     @staticmethod
     def signal_redis(number: int) -> Callable[[Deployment], None]:
@@ -243,11 +254,15 @@ def measure(plan: Plan) -> dict[str, Figures]:
     return results
 
 
-def misses(figures: Figures) -> list[str]:
+def misses(figures: Figures, rate: int) -> list[str]:
+    in_flight = LONGEST_IN_FLIGHT * rate / NODES
     limits: dict[str, Callable[[float], bool]] = {
         "with Redis, times that": lambda value: value <= MOST_UPSTREAM,
         "no upstream query": lambda value: value >= LEAST_WARM,
         "undisturbed runs: lost queries": lambda value: value == 0,
+        KILLED_LOST: lambda value: value <= figures[KILLED_SENT] + in_flight,
+        "Redis is killed: lost queries": lambda value: value == 0,
+        "Redis hangs: lost queries": lambda value: value == 0,
         "wrong answers": lambda value: value == 0}
     return [title for title, value in figures.items()
             if any(title.endswith(end) and not holds(value) for end, holds in limits.items())]
@@ -271,9 +286,9 @@ def main() -> int:
     add("--timeout", type=int, default=5, metavar="MS", help="shared-cache.timeout: 5")
     add("--peers", type=Path, metavar="FOLDER", help="the Debian system with Unbound: Debian 13")
     given = parser.parse_args()
-    if not (8 <= given.zones <= 40_000 and 100 <= given.rate <= 10_000
+    if not (8 <= given.zones <= 40_000 and 10 <= given.rate <= 10_000
             and 1 <= given.timeout <= 1000):
-        parser.error("give 8 to 40000 zones, a rate of 100 to 10000, and 1 to 1000 ms")
+        parser.error("give 8 to 40000 zones, a rate of 10 to 10000, and 1 to 1000 ms")
     peers = (given.peers or peers_system()).resolve()
     plan = Plan(given.zones, given.rate, given.timeout, peers,
                 ["anamed", *["unbound"] * has_redis_cache(peers)])
@@ -288,7 +303,7 @@ def main() -> int:
         {"machine": machine, "plan": dataclasses.asdict(plan), "results": results}, indent=1,
         default=str))
     print(to_table(results))
-    for title in (missed := misses(results["anamed"])):
+    for title in (missed := misses(results["anamed"], plan.rate)):
         print(f"Missed its goal: {title}")
     return 1 if missed else 0
 
