@@ -124,6 +124,20 @@ void Forecast::forget() {
   clients_.clear();
 }
 
+void Forecast::forget_name(NameView name, bool with_all_below) {
+  const auto matches = [&](NameView other) {
+    return with_all_below ? other.is_within(name) : other == name;
+  };
+  const std::scoped_lock lock(mutex_);
+  for (UsedNames* names : {&used_once_, &used_again_}) {
+    for (auto next = names->begin(); next != names->end();) {
+      const auto used = next++;
+      if (used->alias_target && matches(*used->alias_target)) used->alias_target.reset();
+      if (matches(used->name)) drop(*names, used);
+    }
+  }
+}
+
 Forecast::UsedName* Forecast::find(Key key) {
   const auto found = names_.find(key);
   return found == names_.end() ? nullptr : &*found->second;
@@ -132,7 +146,7 @@ Forecast::UsedName* Forecast::find(Key key) {
 Forecast::UsedName& Forecast::note_use(NameView name, Key key, Instant now) {
   const auto found = names_.find(key);
   if (found == names_.end()) {
-    if (used_once_.size() == max_forecast_names) drop_oldest(used_once_);
+    if (used_once_.size() == max_forecast_names) drop(used_once_, std::prev(used_once_.end()));
     used_once_.push_front({.name = name, .last_use = now});
     return *names_.emplace(key, used_once_.begin()).first->second;
   }
@@ -140,17 +154,17 @@ Forecast::UsedName& Forecast::note_use(NameView name, Key key, Instant now) {
   if (now < used.last_use + one_use) return used;
   used_again_.splice(used_again_.begin(), used.history.is_empty() ? used_once_ : used_again_,
                      found->second);
-  if (used_again_.size() > max_forecast_names) drop_oldest(used_again_);
+  if (used_again_.size() > max_forecast_names) drop(used_again_, std::prev(used_again_.end()));
   used.history.add_use(std::chrono::floor<Ttl>(now - std::exchange(used.last_use, now)));
   used.types_of_use = 0;
   return used;
 }
 
-void Forecast::drop_oldest(UsedNames& names) {
-  const Key key = NameHash()(names.back().name);
-  for (std::size_t index = 0; index < types.size(); ++index) cancel(key, names.back(), index);
+void Forecast::drop(UsedNames& names, UsedNames::iterator used) {
+  const Key key = NameHash()(used->name);
+  for (std::size_t index = 0; index < types.size(); ++index) cancel(key, *used, index);
   names_.erase(key);
-  names.pop_back();
+  names.erase(used);
 }
 
 Forecast::Client& Forecast::client_at(const IpAddress& address, Instant now) {

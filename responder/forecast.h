@@ -39,8 +39,8 @@ class Forecast {
 
   struct Plan {
     std::vector<ExpectedQuestion> now;
-    std::optional<Instant>
-        alarm;  // The caller is to call take_due then, in place of any later time.
+    // When the caller is to call take_due. This replaces its earlier alarm.
+    std::optional<Instant> alarm;
   };
 
   // `waits` tells that the cache could not answer it.
@@ -48,6 +48,7 @@ class Forecast {
   Plan note_answer(const Question& question, const Answer& answer, Instant now);
   Plan take_due(Instant now);
   void forget();  // Every name and client.
+  void forget_name(NameView name, bool with_all_below);
 
  private:
   static constexpr std::array types{RrType::a, RrType::aaaa, RrType::https};
@@ -93,7 +94,7 @@ class Forecast {
   static std::size_t index_of(RrType type);
   UsedName* find(Key key);
   UsedName& note_use(NameView name, Key key, Instant now);
-  void drop_oldest(UsedNames& names);
+  void drop(UsedNames& names, UsedNames::iterator used);
   Client& client_at(const IpAddress& address, Instant now);
 
   void follow_burst(Client& client, Key key, UsedName& used, Instant now, Plan& plan);

@@ -9,7 +9,7 @@ bool Prefetcher::note_question(const ClientRequest& request, std::optional<Sourc
     period_end_ = request.arrival + noting_period;
     noted_ = 0;
   }
-  if (++noted_ == max_noted_questions) deaf_until_ = period_end_;
+  if (++noted_ == max_noted_questions) learns_from_ = period_end_;
   const Header& header = request.envelope.header;
   if (!Forecast::covers(request.question->type) || !header.recursion_desired ||
       header.checking_disabled || source == Source::local || source == Source::blocked)

@@ -18,13 +18,14 @@ class Prefetcher {
   Prefetcher(Resolver& resolver, Clock& clock, const QueryScreen& screen)
       : resolver_(resolver), clock_(clock), screen_(screen) {}
 
-  // Under a load that no household makes, this is nearly all that a query costs here.
+  // False for the rest of a period once it has had max_noted_questions. That keeps a busy thread
+  // off the lock of the Forecast.
   bool is_listening(const ClientRequest& request) const {
-    return request.arrival >= deaf_until_ && screen_.settings().forecast;
+    return request.arrival >= learns_from_ && screen_.settings().forecast;
   }
 
-  // Only while it is listening. `source` is nothing if the question has to wait. Tells whether it
-  // wants to know the answer.
+  // Only while it is learning. `source` is nothing if the question has to wait. If the result is
+  // true, note_answer should follow.
   bool note_question(const ClientRequest& request, std::optional<Source> source);
   void note_answer(const Question& question, const Answer& answer);
 
@@ -39,7 +40,7 @@ class Prefetcher {
   Clock& clock_;
   const QueryScreen& screen_;
   Instant period_end_ = Instant::min();
-  Instant deaf_until_ = Instant::min();
+  Instant learns_from_ = Instant::min();
   int noted_ = 0;
   std::uint64_t prefetches_ = 0;
   std::vector<ExpectedQuestion> queued_;

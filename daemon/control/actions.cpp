@@ -8,6 +8,7 @@
 #include "daemon/serve/service.h"
 #include "daemon/shared_cache/shared_cache.h"
 #include "daemon/stored/overlay.h"
+#include "responder/forecast.h"
 
 namespace anamed {
 namespace {
@@ -20,6 +21,8 @@ Json done(const std::string& message) {
 // Once we say so, not even a power cut brings it back.
 Json flush_cached(Service& service, const Name& name, bool is_of_zone) {
   std::string message = "flushed " + name.to_string() + (is_of_zone ? " and all below it" : "");
+  if (const std::shared_ptr<Forecast>& forecast = service.config().responder.forecast)
+    forecast->forget_name(name, is_of_zone);
   if (SharedCache* shared = service.shared_cache()) {
     if (!shared->flush(name, is_of_zone))
       message += "; the other nodes follow when the shared cache is back";

@@ -39,3 +39,14 @@ def test_either_key_switches_it_off(lab, start, key):
     daemon.ask("www.site.")
     assert daemon.ctl("stats")["fetched_ahead"] == 0
     assert [times_fetched(lab, name) for name in PAGE] == [1] * 6
+
+
+@pytest.mark.parametrize("flush, fetched", [(["flush", PAGE[0]], [1, 2, 2, 2, 2, 2]),
+                                            (["flush-zone", "site."], [1] * 6)])
+def test_a_flushed_name_does_not_come_back_by_itself(lab, start, flush, fetched):
+    daemon = start(faketime=True)
+    load_page_and_leave(daemon)
+    daemon.ctl(*flush)
+    daemon.ask("www.site.")
+    assert daemon.ctl("stats")["fetched_ahead"] == fetched.count(2)
+    wait_until(lambda: [times_fetched(lab, name) for name in PAGE] == fetched)
