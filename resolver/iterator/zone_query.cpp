@@ -206,6 +206,7 @@ Instant ZoneQuery::send(Candidate& server, Transport transport) {
   outstanding_.send(server, transport);
   ++sent_;
   is_lingering_ = false;
+  is_wait_cut_short_ = false;
   Duration timeout = services_.servers.at(server.destination.endpoint).timeout();
   if (servers_.bailiwick().is_forwarder) timeout = std::max(timeout, forwarder_timeout);
   if (role_ == Role::substitute) timeout = std::max(timeout, single_try_timeout);
@@ -220,7 +221,8 @@ Instant ZoneQuery::send(Candidate& server, Transport transport) {
   // The query stays open, so asking a second server early can only bring the answer sooner.
   if (sent_ == 1 && role_ == Role::full && !servers_.bailiwick().is_forwarder) {
     const Duration late = services_.servers.at(server.destination.endpoint).late_after();
-    if (late < timeout && servers_.has_untried_server()) return now + late;
+    is_wait_cut_short_ = late < timeout && servers_.has_untried_server();
+    if (is_wait_cut_short_) return now + late;
   }
   // If the uplink is slow as well as lossy, whole timeouts would leave time for too few tries.
   if (services_.uplink.loss.is_lossy(now))
@@ -248,8 +250,9 @@ std::optional<ServerReply> ZoneQuery::handle(Event& event) {
 }
 
 void ZoneQuery::handle_timeout(const Event& event) {
-  trace(event, event.saw_garbage ? "a malformed reply" : "no reply", false);
-  ++services_.counters.timeouts;
+  const char* silence = is_wait_cut_short_ ? "no reply yet" : "no reply";
+  trace(event, event.saw_garbage ? "a malformed reply" : silence, false);
+  if (!is_wait_cut_short_) ++services_.counters.timeouts;
   Candidate& server = *event.server;
   // The connection stays open, in case it is only slow.
   if (fallback_.after_stream_failure(event)) return;
@@ -262,7 +265,9 @@ void ZoneQuery::handle_timeout(const Event& event) {
   server.was_silent = true;
   const Instant now = context_.clock().now();
   services_.servers.use(server.destination.endpoint).timed_out(now);
-  services_.servers.family_failed(server.destination.endpoint.address, now);
+  // A reply that is only late speaks against its server, but not against IPv4 or IPv6.
+  if (!is_wait_cut_short_)
+    services_.servers.family_failed(server.destination.endpoint.address, now);
   // A minimised name is a likelier cause of silence than EDNS, so minimisation is given up before
   // EDNS is.
   fallback_.after_silence(event, timeouts_, role_ == Role::full);

@@ -68,6 +68,7 @@ class ZoneQuery {
   int timeouts_ = 0;
   int unusable_replies_ = 0;
   int imperfect_replies_ = 0;
+  bool is_wait_cut_short_ = false;     // To ask a second server before the first has timed out.
   bool is_lingering_ = false;          // Nobody is left to ask, but a slow reply may still come.
   std::optional<Instant> tcp_expiry_;  // Of the one query over TCP that silence leads to.
   std::optional<ServerReply> best_imperfect_;

@@ -44,9 +44,11 @@ TEST_CASE_FIXTURE(TwoServers, "a second server is asked as soon as the first is 
   zone.behave({.delay = 10ms, .rewrite = [&](auto&, Message& reply) {
                  if (!std::exchange(is_lost, true)) ++reply.header.id;
                }});
+  const std::uint64_t timeouts = world.resolver().counters().timeouts;
   const Duration elapsed = world.ask("late.example. A").elapsed;
   CHECK(elapsed >= 50ms);
   CHECK(elapsed < 100ms);
+  CHECK(world.resolver().counters().timeouts == timeouts);
 }
 
 TEST_CASE_FIXTURE(TwoServers, "one lost packet does not keep the nearer server out of use") {
