@@ -222,7 +222,6 @@ Result<UnixTime> RootZone::verify_all_signatures(UnixTime now) const {
 
 // RFC 1034 §4.3.2, RFC 4035 §3.1
 std::optional<Message> RootZone::reply_to(const Question& question) const {
-  if (is_meta_type(question.type) || question.type == RrType::rrsig) return std::nullopt;
   Message reply{.header = {.is_response = true}, .question = question};
   const std::size_t labels = question.name.label_count();
   std::vector<RrSet> rrsets = rrsets_at(owners_.begin());
@@ -235,6 +234,8 @@ std::optional<Message> RootZone::reply_to(const Question& question) const {
         (depth < labels || question.type != RrType::ds))
       return add_referral(rrsets, reply) ? std::optional(std::move(reply)) : std::nullopt;
   }
+  if (!rrsets.empty() && (is_meta_type(question.type) || question.type == RrType::rrsig))
+    return std::nullopt;
   reply.header.authoritative = true;
   if (copy_rrset(rrsets, question.type, reply.answer)) return reply;
   reply.authority = std::move(denial);

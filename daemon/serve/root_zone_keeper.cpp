@@ -51,10 +51,9 @@ bool is_later_serial(std::uint32_t serial, std::uint32_t than) {  // RFC 1982
   return static_cast<std::int32_t>(serial - than) > 0;
 }
 
-// Nothing if the server has the serial that is held.
-Result<std::optional<Bytes>> transfer_root_if_newer(const Endpoint& server,
-                                                    std::optional<std::uint32_t> held,
-                                                    const std::atomic<bool>& is_cancelled) {
+// False if the server has the serial that is held. After an error `records` has what came before.
+Result<bool> transfer_root_if_newer(const Endpoint& server, std::optional<std::uint32_t> held,
+                                    const std::atomic<bool>& is_cancelled, Bytes& records) {
   Result<PrimaryConnection> connection = PrimaryConnection::open(server, nullptr, &is_cancelled);
   if (!connection) return connection.error();
   const ZoneRequest request{
@@ -63,10 +62,9 @@ Result<std::optional<Bytes>> transfer_root_if_newer(const Endpoint& server,
   if (held) {
     const Result<std::uint32_t> serial = ask_zone_serial(*connection, request);
     if (!serial) return serial.error();
-    if (*serial == *held) return std::optional<Bytes>();
+    if (*serial == *held) return false;
     if (!is_later_serial(*serial, *held)) return Error{"it has an older version"};
   }
-  Bytes records;
   const Status transferred = transfer_zone(
       *connection, request, {max_root_zone_size, max_root_transfer_time},
       [&](const TextRecord& record) {
@@ -75,7 +73,7 @@ Result<std::optional<Bytes>> transfer_root_if_newer(const Endpoint& server,
                                 static_cast<std::uint32_t>(record.ttl.count()), record.rdata);
       });
   if (!transferred) return transferred.error();
-  return std::optional(std::move(records));
+  return true;
 }
 
 }  // namespace
@@ -93,6 +91,7 @@ void RootZoneKeeper::configure(const ResolverSetup& setup) {
   if (!job_.local_root) return zone_.reset();
   if (!job_.anchor) {
     zone_.reset();
+    publish();
     return set_problem(
         "there is no trust anchor for the root to verify the local root zone with; "
         "add one, or turn resolver.local-root off");
@@ -167,19 +166,21 @@ Status RootZoneKeeper::refresh() {
   for (const Endpoint& server : job_.servers) {
     if (alarm_->is_stopped() || unusable == max_unusable_root_zones) break;
     const bool still_holds = zone_ && wall_clock_now() < signatures_expire_;
-    Result<std::optional<Bytes>> records = transfer_root_if_newer(
+    Bytes records;
+    const Result<bool> is_newer = transfer_root_if_newer(
         server, still_holds ? std::optional(zone_->soa().serial) : std::nullopt,
-        alarm_->is_stopped());
-    Status taken = records ? Status() : records.error();
-    if (records && *records) {
-      Result<RootZone> zone = RootZone::parse(**records);
+        alarm_->is_stopped(), records);
+    Status taken = is_newer ? Status() : is_newer.error();
+    if (is_newer && *is_newer) {
+      Result<RootZone> zone = RootZone::parse(records);
       taken = zone ? take(std::move(*zone)) : zone.error();
-      if (!taken && ++unusable == 1) failure.reset();  // That says more than a refusal does.
     }
     if (taken) {
       confirm();
       return {};
     }
+    // What was wrong with a copy says more than another server's refusal.
+    if (!records.empty() && ++unusable == 1) failure.reset();
     if (!failure) failure = {fmt::format("{} ({})", server.to_string(), taken.error().message)};
   }
   return failure.value_or(Error{"the root hints (none has an address that can be reached)"});

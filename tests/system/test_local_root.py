@@ -1,8 +1,15 @@
 """The local copy of the root zone (RFC 8806), verified by ZONEMD (RFC 8976)."""
 
+import contextlib
+import itertools
 import os
+import socketserver
+import threading
 import time
 
+import dns.message
+import dns.query
+import dns.rrset
 import pytest
 
 from tests.lab import Daemon, Lab, Signing, Zone, wait_until
@@ -43,6 +50,14 @@ def test_the_copy_answers_in_place_of_the_root_servers(digest):
                 assert (reply.rcode, len(reply.data(rdtype)), reply.secure) == (rcode, count, True)
             assert "fully validated" in daemon.validate_with_delv("other-typo.")
             assert not daemon.ask("www.signed.").flags & {"AA"}
+
+
+def test_a_question_for_signatures_needs_no_root_server_either():
+    with hierarchy() as lab, checked(Daemon(lab, ON)) as daemon:
+        wait_for_copy(daemon)
+        stop_root_servers(lab)
+        assert daemon.ask("www.signed.", "RRSIG").rcode == "NOERROR"
+        assert daemon.ask("typo.", "RRSIG").rcode == "NXDOMAIN"
 
 
 def test_the_copy_outlasts_a_restart_but_not_its_expiry():
@@ -129,3 +144,65 @@ def test_a_reload_turns_it_on_and_another_anchor_ends_its_use():
         daemon.ctl("reload")
         stop_root_servers(lab)
         assert daemon.ask("www.plain.", flags="RD CD").rcode == "SERVFAIL"
+
+
+@contextlib.contextmanager
+def other_root_servers(lab, daemon, answers, count=1):
+    """Puts servers in the hints that send a message for each item of answers(question)."""
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(EOFError, OSError):
+                while query := dns.query.receive_tcp(self.request)[0]:
+                    for answer in answers(query.question[0]):
+                        reply = dns.message.make_response(query)
+                        reply.answer = answer
+                        dns.query.send_tcp(self.request, reply.to_wire(max_size=65535))
+
+    addresses = [f"127.88.6.{number + 1}" for number in range(count)]
+    hints = daemon.folder / "other.hints"
+    hints.write_text(". 60 NS ns.\n" + "".join(f"ns. 60 A {each}\n" for each in addresses))
+    daemon.configure({"resolver.root-hints": hints})
+    with contextlib.ExitStack() as stack:
+        for address in addresses:
+            server = socketserver.TCPServer((address, lab.port), Handler)
+            stack.enter_context(server)
+            threading.Thread(target=server.serve_forever, args=[0.02]).start()
+            stack.callback(server.shutdown)
+        daemon.start()
+        stack.callback(daemon.stop)
+        yield
+
+
+def test_an_older_copy_is_refused_though_its_server_claims_a_later_serial():
+    with hierarchy() as lab, checked(Daemon(lab, ON)) as daemon:
+        transfer = dns.query.xfr(lab.addresses(".")[0], ".", port=lab.port, relativize=False)
+        old = [message.answer for message in transfer]
+        later = [[dns.rrset.from_text(".", 60, "IN", "SOA", "ns. host. 9 60 60 60 60")]]
+        lab.update(".", "new TXT hello")
+        daemon.stop()
+        saved, overdue = daemon.state / "root-zone", time.time() - 8000
+        saved.unlink(missing_ok=True)
+        daemon.start()
+        wait_for_copy(daemon, 2)
+        daemon.stop()
+        whole = saved.read_bytes()
+        os.utime(saved, (overdue, overdue))
+        with other_root_servers(lab, daemon, lambda asked: later if asked.rdtype == 6 else old):
+            wait_until(lambda: "older version); the last good copy stays" in daemon.warnings())
+            assert saved.read_bytes() == whole
+
+
+def test_endless_transfers_are_cut_off_and_three_end_the_round():
+    soa = dns.rrset.from_text(".", 60, "IN", "SOA", "ns. host. 1 60 60 60 60")
+    filler = dns.rrset.from_text("big.", 60, "IN", "TYPE65000", "\\# 60000 " + "00" * 60000)
+    begun = []
+
+    def endless(question):
+        begun.append(question)
+        return itertools.chain([[soa]], itertools.repeat([filler], 400 if len(begun) < 4 else 0))
+
+    with hierarchy(zonemd=None) as lab, checked(Daemon(lab, ON)) as daemon:
+        daemon.stop()
+        with other_root_servers(lab, daemon, endless, count=6):
+            wait_until(lambda: "limit of 16 MiB" in daemon.log or len(begun) > 3)
+            assert "limit of 16 MiB" in daemon.log
