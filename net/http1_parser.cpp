@@ -12,6 +12,7 @@ namespace {
 namespace http = boost::beast::http;
 
 constexpr unsigned http_1_1 = 11;
+constexpr std::string_view shortest_chunked_end = "0\r\n\r\n";
 constexpr HttpRefusal malformed_http{"400", "That is not an HTTP/1.1 request.\n"};
 constexpr HttpRefusal header_too_large{"431", "The header is too large.\n"};
 
@@ -54,6 +55,8 @@ std::size_t Http1Parser::parse(ByteView input) {
     // Beast limits neither a chunk's heading nor the trailer, so it never sees a longer one.
     const std::size_t offered = std::min(input.size() - used, max_http1_header_size);
     const bool had_header = parser.is_header_done();
+    // Beast asserts if it is given only a part of this twice. Fewer bytes cannot end the body.
+    if (had_header && parser.chunked() && offered < shortest_chunked_end.size()) break;
     boost::beast::error_code error;
     const std::size_t taken = parser.put(boost::asio::const_buffer(&input[used], offered), error);
     used += taken;
@@ -81,17 +84,17 @@ void Http1Parser::take_header() {
   for (const auto& field : message) {
     outcome_.request.add_header(to_lower(text_of(field.name_string())), text_of(field.value()));
   }
-  const bool is_current = message.version() >= http_1_1;
+  const bool is_http_1_1 = message.version() >= http_1_1;
   outcome_.keeps_alive = library_->parser.keep_alive();
   outcome_.expects_continue =
-      is_current && equals_ignoring_case(text_of(message[http::field::expect]), "100-continue");
+      is_http_1_1 && equals_ignoring_case(text_of(message[http::field::expect]), "100-continue");
   // A proxy and we must agree on where the body ends: RFC 9112 §6.1, §6.3.
   const std::size_t codings = message.count(http::field::transfer_encoding);
   const bool is_chunked =
-      is_current && codings == 1 && message.count(http::field::content_length) == 0 &&
+      is_http_1_1 && codings == 1 && message.count(http::field::content_length) == 0 &&
       equals_ignoring_case(text_of(message[http::field::transfer_encoding]), "chunked");
   const std::size_t hosts = message.count(http::field::host);  // RFC 9112 §3.2
-  if ((codings > 0 && !is_chunked) || hosts > 1 || (is_current && hosts == 0)) {
+  if ((codings > 0 && !is_chunked) || hosts > 1 || (is_http_1_1 && hosts == 0)) {
     outcome_.refusal = malformed_http;
   }
 }

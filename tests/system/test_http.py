@@ -7,14 +7,17 @@ import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import dns.flags
 import dns.message
 import h2.events
 import pytest
+from h2.errors import ErrorCodes
 
 from tests.lab import Reply, Zone, wait_until
 from tests.lab.client import TIMEOUT, make_query
 from tests.lab.encrypted import DNS_MESSAGE, HOST, Certificate, EncryptedDaemon, connect
 from tests.lab.front import held, relay
+from tests.lab.http2_server import Http2Server
 from tests.lab.nginx import PROXY, Nginx
 from tests.lab.process import Port
 
@@ -93,6 +96,30 @@ def test_pipelined_requests_are_answered_in_their_order(server, lab):
                 for each in responses(connection, len(names))] == names
 
 
+def test_a_chunked_request_may_end_a_byte_at_a_time(server):
+    query, end = make_query("localhost").to_wire(), b"0\r\n\r\n"
+    head = (f"POST /dns-query HTTP/1.1\r\nHost: a\r\nContent-Type: {DNS_MESSAGE}\r\n"
+            "Transfer-Encoding: chunked\r\n\r\n").encode()
+    with connect(server.https_port, server.authority, "http/1.1") as connection:
+        for start, status in ((head, 400), (head + b"%x\r\n%s\r\n" % (len(query), query), 200)):
+            connection.sendall(start)
+            for byte in end:
+                connection.sendall(bytes([byte]))
+                server.daemon.ask("localhost")  # So that it reads each byte alone.
+            assert [each for each, _ in responses(connection, 1)] == [status]
+
+
+def test_a_trickled_request_holds_no_connection_open(start, tmp_path):
+    server = EncryptedDaemon(start, tmp_path, faketime=True)
+    with connect(server.https_port, server.authority, "http/1.1") as connection:
+        for piece in (b"GET /dns-query HTTP/1.1\r\n", b"Host: a\r\n"):
+            connection.sendall(piece)
+            server.daemon.ask("localhost")
+            server.daemon.advance(16)
+        server.daemon.ask("localhost")
+        assert connection.recv(1) == b""
+
+
 def test_a_refusal_arrives_while_the_client_still_sends(server):
     with connect(server.https_port, server.authority, "http/1.1") as connection:
         connection.sendall(b"POST /dns-query HTTP/1.1\r\nHost: a\r\nContent-Length: 300000\r\n\r\n"
@@ -138,6 +165,10 @@ def test_only_a_trusted_proxy_is_believed_and_it_must_name_the_client(server, ng
     for source, ede in ((CHILD, {15}), (PROXY, set())):
         assert reply_in(post(server, f"https://127.0.0.1:{server.https_port}", "games.nsec.example",
                              *claim, "--interface", source)).ede == ede
+    # A browser's preflight fails, so a page from another origin cannot set X-Forwarded-For.
+    _, text = post(server, plain, WWW, "--include", "-X", "OPTIONS", "--interface", PROXY,
+                   "-H", "Origin: https://page.example")
+    assert text.startswith(b"HTTP/1.1 400") and b"access-control" not in text.lower()
     server.daemon.configure({"server.trusted-proxies": None})
     assert "name yours, as in trusted-proxies" in server.daemon.run("check").stderr
 
@@ -198,3 +229,33 @@ def test_a_forwarder_that_fails_is_named_and_nothing_falls_back(lab, server, ngi
     assert reply.rcode == "SERVFAIL" and cause in reply.ede_text
     assert WWW not in server.daemon.log and not lab.front("nsec.example.").queries
     assert all(request[2] == fault for request in proxy.requests)
+
+
+def truncate(http, stream, query):
+    reply = dns.message.make_response(query)
+    reply.flags |= dns.flags.TC
+    http.respond(stream, reply.to_wire())
+
+
+def answer_another_question(http, stream, query):
+    reply = dns.message.make_response(make_query("other.example"))
+    reply.id = query.id
+    http.respond(stream, reply.to_wire())
+
+
+@pytest.mark.parametrize("behaviour, cause", [
+    (lambda http, stream, _: None, ""),
+    (lambda http, stream, _: http.reset_stream(stream, ErrorCodes.INTERNAL_ERROR), "was reset"),
+    (lambda http, stream, _: http.reset_stream(stream, ErrorCodes.REFUSED_STREAM), "was reset"),
+    (lambda http, stream, _: http.close_connection(last_stream_id=0), "was reset"),
+    (lambda http, stream, _: http.respond(stream, bytes(1 << 20)), "over 65535 bytes"),
+    (answer_another_question, "not for our query"), (truncate, "truncated")],
+    ids=["silence", "reset", "refusal", "goaway", "size", "question", "truncation"])
+def test_a_forwarder_that_misbehaves_gets_few_queries_and_no_plain_text(lab, server, forwarding,
+                                                                        behaviour, cause):
+    with contextlib.closing(Http2Server(server.certificate, behaviour)) as forwarder:
+        reply = forwarding(f"https://127.0.0.1:{forwarder.port}").ask(WWW, flags="RD CD")
+        assert reply.rcode == "SERVFAIL" and reply.ede and cause in reply.ede_text
+        names = [each.question[0].name.to_text(True).lower() for each in forwarder.queries]
+        assert 0 < names.count(WWW) <= 9  # Three tries, each of which may be resent twice.
+        assert not forwarder.plain_text and not lab.front("nsec.example.").queries

@@ -45,9 +45,11 @@ void fuzz_proxy_header(ByteView input) {
 
 void fuzz_http_request(ByteView input) {
   const std::string whole = read_http1_request(input, input.size());
-  const std::string pieces = read_http1_request(input, 7);
-  expect(whole.empty() || pieces.empty() || whole == pieces,
-         "how a request is split does not change it");
+  for (const std::size_t piece_size : {1, 7}) {
+    const std::string pieces = read_http1_request(input, piece_size);
+    expect(whole.empty() || pieces.empty() || whole == pieces,
+           "how a request is split does not change it");
+  }
 }
 
 void fuzz_https_response(ByteView input) {
