@@ -87,11 +87,16 @@ std::unique_ptr<TlsSession> TlsSession::accept(const TlsIdentity& identity, bool
 }
 
 std::unique_ptr<TlsSession> TlsSession::connect(const TlsTrust& trust, const std::string& name,
-                                                const IpAddress& address, bool is_https) {
+                                                const IpAddress& address,
+                                                ApplicationProtocol protocol) {
   std::unique_ptr<TlsSession> session = create(*trust.context);
   if (!session || !expect_name(session->ssl_, name, address)) return nullptr;
-  const ByteView protocols = as_bytes(is_https ? http2_protocols : dot_protocols);
-  SSL_set_alpn_protos(session->ssl_, protocols.data(), static_cast<unsigned>(protocols.size()));
+  if (protocol != ApplicationProtocol::none) {
+    const ByteView list =
+        as_bytes(protocol == ApplicationProtocol::dot ? dot_protocols : http2_protocols);
+    if (SSL_set_alpn_protos(session->ssl_, list.data(), static_cast<unsigned>(list.size())) != 0)
+      return nullptr;
+  }
   SSL_set_connect_state(session->ssl_);
   return session;
 }

@@ -10,14 +10,18 @@ struct ssl_st;
 
 namespace anamed {
 
+// What a client offers by ALPN (RFC 7301). A server may refuse a protocol that is not its own.
+enum class ApplicationProtocol : std::uint8_t { none, dot, http2 };
+
 // TLS as a filter between buffers; it does no I/O. Records to be sent are appended to `wire`.
 class TlsSession {
  public:
   // Both give nothing when memory has run out.
   static std::unique_ptr<TlsSession> accept(const TlsIdentity& identity, bool is_https);
   // The certificate must hold `name`, or `address` if that is empty: RFC 8310 §8.1.
-  static std::unique_ptr<TlsSession> connect(const TlsTrust& trust, const std::string& name,
-                                             const IpAddress& address, bool is_https = false);
+  static std::unique_ptr<TlsSession> connect(
+      const TlsTrust& trust, const std::string& name, const IpAddress& address,
+      ApplicationProtocol protocol = ApplicationProtocol::none);
   TlsSession(const TlsSession&) = delete;
   ~TlsSession();
 

@@ -253,7 +253,8 @@ auto UpstreamStreams::connect_to(const Destination& destination)
   }
   if (destination.transport != Transport::tcp) {
     if (!trust_) return NetworkError{NetworkError::Kind::tls, "no authority is trusted"};
-    tls = TlsSession::connect(*trust_, destination.tls_name, server, https != nullptr);
+    tls = TlsSession::connect(*trust_, destination.tls_name, server,
+                              https ? ApplicationProtocol::http2 : ApplicationProtocol::dot);
     if (!tls) return NetworkError{NetworkError::Kind::tls, take_tls_error()};
   }
   Result<Descriptor, NetworkError> socket = open_upstream_socket(loop_, server, SOCK_STREAM);
