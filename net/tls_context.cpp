@@ -106,9 +106,13 @@ std::optional<Name> host_name_of(const X509& certificate) {
     const void* value = GENERAL_NAME_get0_value(sk_GENERAL_NAME_value(names.get(), index), &kind);
     if (kind != GEN_DNS) continue;
     const auto* text = static_cast<const ASN1_STRING*>(value);
-    const Result<Name> name = Name::parse(
-        as_text({ASN1_STRING_get0_data(text), static_cast<std::size_t>(ASN1_STRING_length(text))}));
-    if (name && !name->is_root() && !name->is_wildcard()) return *name;
+    const std::string_view host =
+        as_text({ASN1_STRING_get0_data(text), static_cast<std::size_t>(ASN1_STRING_length(text))});
+    // Home-made certificates often list an address among the names.
+    if (host.find('*') != std::string_view::npos || IpAddress::parse(host)) continue;
+    const Result<Name> name = Name::parse(host);
+    // No server may be designated by a name in resolver.arpa: RFC 9462 §4.
+    if (name && !name->is_root() && !name->is_within(*Name::parse("resolver.arpa"))) return *name;
   }
   return std::nullopt;
 }

@@ -4,6 +4,7 @@
 #include "daemon/commands/commands.h"
 #include "daemon/config/config.h"
 #include "daemon/doctor/service_user.h"
+#include "daemon/setup/resolver_records.h"
 #include "daemon/sources/policy_sources.h"
 #include "daemon/stored/overlay.h"
 #include "policy/built_in_zones.h"
@@ -30,6 +31,9 @@ int run_check(CommandLine& line) {
     std::ranges::move(shadowed_route_warnings(zones), std::back_inserter(warnings));
   }
   std::ranges::copy(config->layers->warnings, std::back_inserter(warnings));
+  if (std::string problem = discovery_problem(*config); !problem.empty()) {
+    warnings.push_back(std::move(problem));
+  }
   for (const std::string& warning : warnings) {
     fmt::print(stderr, "warning: {}\n", printable(warning));
   }

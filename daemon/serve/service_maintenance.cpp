@@ -5,6 +5,7 @@
 #include "base/log_queue.h"
 #include "base/memory.h"
 #include "daemon/serve/service.h"
+#include "daemon/setup/resolver_records.h"
 #include "daemon/stored/overlay.h"
 
 namespace anamed {
@@ -147,6 +148,7 @@ std::vector<Warning> Service::warnings() const {
   };
   add(state_warning_.empty() ? now.cache.warning : state_warning_);
   add(certificate_watch_.problem());
+  add(discovery_problem(config_));
   const AdminSettings& admin = config_.admin;
   if (const Status readable = check_renewal_access(admin.certificate_file, admin.key_file);
       !readable) {

@@ -16,12 +16,11 @@ constexpr Ttl resolver_record_ttl = 5min;
 constexpr std::size_t max_hints_per_family = 4;
 constexpr std::size_t max_designations = 8;
 
-// In the order of preference. TLS has the least overhead, and QUIC costs a round trip for its
-// Retry.
 struct Designated {
   ListenProtocol protocol;
   const char* parameters;  // RFC 9461 §4.1, §5
 };
+// In the order of preference: TLS has the least overhead, and QUIC's Retry costs a round trip.
 constexpr auto designated_protocols = std::to_array<Designated>({
     {ListenProtocol::tls, "alpn=dot"},
     {ListenProtocol::https, "alpn=h2,http/1.1 key7=/dns-query{?dns}"},
@@ -41,7 +40,7 @@ std::map<std::uint16_t, std::set<IpAddress>> addresses_by_port(ListenProtocol pr
       if (facts.host.reaches({address, listener.port}, listener)) addresses.insert(address);
     }
   }
-  // To a client on another host, these would mean that host itself, or need an interface.
+  // A link-local address is useless without its interface, and a loopback one to other hosts.
   for (auto& [port, addresses] : ports) {
     std::erase_if(addresses, [](const IpAddress& each) { return each.is_link_local(); });
     if (!std::ranges::all_of(addresses, &IpAddress::is_loopback)) {
@@ -134,6 +133,20 @@ std::vector<RrSet> resolver_records(const Config& config, const RuntimeFacts& fa
     records.push_back(std::move(rrset));
   }
   return records;
+}
+
+std::string discovery_problem(const Config& config) {
+  const ServerSettings& server = config.server;
+  if (!server.allows_discovery || server.tls_name || !config.identity || config.identity->name)
+    return {};
+  const bool serves_encrypted = std::ranges::any_of(server.listen, [](const ListenAddress& each) {
+    return std::ranges::count(designated_protocols, each.protocol, &Designated::protocol) > 0;
+  });
+  if (!serves_encrypted) return {};
+  return fmt::format(
+      "clients cannot discover encrypted DNS, as {} has no host name that is not a wildcard; set "
+      "tls.name to one that it covers, or server.discovery to false",
+      server.certificate_file);
 }
 
 }  // namespace anamed

@@ -48,9 +48,17 @@ def test_the_designation_follows_the_certificate_and_the_settings(server, tmp_pa
         server.daemon.ctl("reload")
         return {line.split()[1] for line in designations(server.daemon)}
 
-    wildcard = Certificate(tmp_path, server.authority, "*.nsec.example")
-    assert not targets_after({"tls.certificate": wildcard.file, "tls.key": wildcard.key_file})
+    def warnings():
+        return [text for text in (server.daemon.warnings(), server.daemon.run("check").stderr)
+                if "set tls.name" in text]
+
+    assert not warnings()
+    for name in ("resolver.arpa", "192.0.2.1", "*.nsec.example"):
+        unfit = Certificate(tmp_path, server.authority, name)
+        assert not targets_after({"tls.certificate": unfit.file, "tls.key": unfit.key_file})
+        assert len(warnings()) == 2
     assert targets_after({"tls.name": "Box.nsec.example"}) == {"box.nsec.example."}
+    assert not warnings()
     assert targets_after({"local.records": ["_dns.resolver.arpa. SVCB 1 own.example. alpn=dot"]}
                          ) == {"own.example."}
     assert not targets_after({"local.records": None, "server.discovery": False})
