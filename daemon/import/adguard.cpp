@@ -11,6 +11,7 @@
 #include "daemon/import/includes.h"
 #include "daemon/import/setting.h"
 #include "daemon/import/yaml_tree.h"
+#include "net/quic_listener.h"
 #include "policy/line_syntax.h"
 #include "policy/mac_address.h"
 
@@ -88,6 +89,14 @@ class AdGuardImporter {
     } else if (tls["enabled"].is_on()) {
       listen("tls.listen", tls["port_dns_over_tls"].text("853"));
       listen("tls.https-listen", tls["port_https"].text("443"));
+      const Setting quic = tls["port_dns_over_quic"];
+      if (QuicListener::check_support()) {
+        listen("tls.quic-listen", quic.text("853"));
+      } else if (quic.text("853") != "0") {
+        draft_.leave_out(quic.origin(), "DNS over QUIC needs a build with OpenSSL 3.5 or later");
+      }
+      if (const Setting name = tls["server_name"]; !name.text().empty())
+        set_text(draft_, "tls.name", name.text(), name.origin());
       for (const auto& [theirs, ours] :
            {std::pair{"certificate_path", "tls.certificate"}, {"private_key_path", "tls.key"}}) {
         if (!tls[theirs].text().empty())

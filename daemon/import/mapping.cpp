@@ -185,8 +185,8 @@ void leave_out_upstream(Draft& draft, const Origin& origin) {
   draft.leave_out(
       origin,
       "anamed resolves from the root by itself, and needs no upstream. To keep one, "
-      "such as a filtering service, add a [[forward]] with zone = \".\" and its address "
-      "or tls://HOST in servers");
+      "such as a filtering service, add a [[forward]] with zone = \".\" and its address, "
+      "tls://HOST or https://HOST/PATH in servers");
 }
 
 void leave_out_web_interface(Draft& draft, const Origin& origin) {

@@ -4,6 +4,7 @@ import datetime
 import ipaddress
 import socket
 import ssl
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -22,6 +23,12 @@ from tests.lab.process import Port
 
 HOST = "dns.nsec.example"
 DNS_MESSAGE = "application/dns-message"
+
+
+def openssl_has_quic() -> bool:
+    version = subprocess.run(["pkg-config", "--modversion", "libssl"], capture_output=True,
+                             text=True, check=True).stdout
+    return [int(part) for part in version.split(".")[:2]] >= [3, 5]
 
 
 class Certificate:

@@ -10,6 +10,7 @@ import pytest
 
 from tests.lab import Zone, run_anamed
 from tests.lab import old_setups as old
+from tests.lab.encrypted import HOST, Certificate, openssl_has_quic
 
 PUBLIC = "192.0.2.1"
 ZONES = [Zone("site.example.", f"* A {PUBLIC}")]
@@ -190,6 +191,21 @@ def test_adguard_home_without_plain_dns_or_a_certificate_file(tmp_path):
     imported = Imported("adguard", write(tmp_path / "a.yaml", text), tmp_path)
     assert not {"server", "tls"} & set(imported.toml)
     assert "serve_plain_dns = false" in imported.notes and "in no file" in imported.notes
+
+
+def test_adguard_homes_encrypted_listeners_and_their_name(tmp_path):
+    own = Certificate(tmp_path, Certificate(tmp_path), HOST)
+    text = (f"dns: {{bind_hosts: [192.168.1.2]}}\ntls: {{enabled: true, server_name: {HOST},\n"
+            f"  port_dns_over_quic: 784, port_https: 0, certificate_path: {own.file},\n"
+            f"  private_key_path: {own.key_file}}}\n")
+    imported = Imported("adguard", write(tmp_path / "a.yaml", text), tmp_path)
+    tls = imported.toml["tls"]
+    assert (tls["name"], tls["listen"]) == (HOST, ["192.168.1.2:853"])
+    assert "https-listen" not in tls
+    if openssl_has_quic():
+        assert tls["quic-listen"] == ["192.168.1.2:784"]
+    else:
+        assert "quic-listen" not in tls and "OpenSSL 3.5" in imported.notes
 
 
 def test_pihole_5_blocks_with_null_addresses_by_default(tmp_path):
