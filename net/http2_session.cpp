@@ -93,7 +93,7 @@ class Http2Session final : public HttpSession {
   static int on_header(nghttp2_session*, const nghttp2_frame* frame, const std::uint8_t* name,
                        std::size_t name_size, const std::uint8_t* value, std::size_t value_size,
                        std::uint8_t, void* connection) {
-    // The client writes trailers, even behind a proxy.
+    // Trailers are ignored: a proxy passes them on unchecked, so they could forge X-Forwarded-For.
     if (frame->headers.cat != NGHTTP2_HCAT_REQUEST) return 0;
     if (Exchange* exchange = self(connection).find(frame->hd.stream_id)) {
       exchange->request.add_header(as_text({name, name_size}), as_text({value, value_size}));
@@ -137,7 +137,7 @@ class Http2Session final : public HttpSession {
     return static_cast<Exchange*>(source->ptr)->body.read({to, room}, *flags);
   }
 
-  // So that the client knows that nothing it has sent since was acted on: RFC 9113 §9.1.
+  // GOAWAY tells the client which of its requests were not acted on: RFC 9113 §9.1.
   void say_goodbye() override {
     nghttp2_session_terminate_session(session_.get(), NGHTTP2_NO_ERROR);
     write_frames();

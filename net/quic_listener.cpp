@@ -121,7 +121,7 @@ class OpensslQuicListener final : public QuicListener {
     return true;
   }
 
-  // By value, as the peer may take the callback that holds it along.
+  // `client` is a copy, since erasing the peer also destroys the callback that passed it.
   void serve(Endpoint client, ByteView datagram) {
     QuicPeer& peer = *peers_.at(client);
     const bool was_proven = peer.is_proven();
@@ -132,8 +132,8 @@ class OpensslQuicListener final : public QuicListener {
     }
   }
 
-  // Forged addresses can crowd out only each other. As with TCP, the idlest of the client that has
-  // most goes.
+  // Proven and unproven peers have separate limits, so forged addresses cannot evict real clients.
+  // As with TCP, the address with the most peers loses its idlest.
   void make_room(bool is_proven, std::size_t limit) {
     if (peers_.size() < limit) return;
     std::unordered_map<IpAddress, std::size_t, AddressHash> shares;

@@ -14,7 +14,7 @@ import pytest
 from tests.lab import Reply, Zone, wait_until
 from tests.lab.client import TIMEOUT, make_query
 from tests.lab.daemon import run_anamed
-from tests.lab.encrypted import HOST, Certificate, EncryptedDaemon
+from tests.lab.encrypted import HOST, Certificate, EncryptedDaemon, openssl_has_quic
 from tests.lab.front import held, relay
 from tests.lab.process import Port
 
@@ -22,12 +22,7 @@ LONG_TEXT = "\n".join(f'long TXT "{number:03}{"x" * 240}"' for number in range(2
 ZONES = [Zone("nsec.example.", f"www A 192.0.2.1\n{LONG_TEXT}", fronts=(relay,))]
 WWW = "www.nsec.example"
 PROTOCOL_ERROR, REQUEST_CANCELLED, EXCESSIVE_LOAD = 2, 3, 4
-
-
-def openssl_has_quic():
-    version = subprocess.run(["pkg-config", "--modversion", "libssl"], capture_output=True,
-                             text=True, check=True).stdout
-    return [int(part) for part in version.split(".")[:2]] >= [3, 5]
+IDLE_TIME = 30
 
 
 @pytest.fixture
@@ -63,13 +58,14 @@ def framed(name, rdtype="A", identifier=0, options=()):
 class QuicClient:
     """One connection of aioquic's, which is `quic`."""
 
-    def __init__(self, server, protocol="doq", **options):
+    def __init__(self, server, protocol="doq", source="127.0.0.1", **options):
         pytest.importorskip("aioquic")
         from aioquic.quic import configuration, connection
         self.quic = connection.QuicConnection(configuration=configuration.QuicConfiguration(
             alpn_protocols=[protocol], server_name=HOST, cafile=str(server.authority.file),
             **options))
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
+        self.socket.bind((source, 0))
         self.socket.connect(("127.0.0.1", server.quic_port))
         self.socket.settimeout(0.02)
         self.quic.connect(self.socket.getpeername(), time.monotonic())
@@ -202,6 +198,35 @@ def test_unproven_addresses_crowd_out_only_each_other(serve):
     listeners = server.daemon.ctl("stats")["listeners"]
     assert (listeners["connections_open"], listeners["connections_shed"]) == (1, 100 - 64)
     assert client.ask(WWW).secure and QuicClient(server).ask(WWW).secure
+
+
+def test_the_address_with_most_clients_loses_its_idlest(serve):
+    server = serve()
+    neighbour, first = QuicClient(server, source="127.0.0.10"), QuicClient(server)
+    assert neighbour.ask("localhost").addresses and first.ask("localhost").addresses
+    crowd = [QuicClient(server) for _ in range(255)]
+    for count, each in enumerate(crowd):
+        assert each.ask("localhost").addresses
+        if count % 32 == 0 and count < 200:  # Lest they time out on a slow machine.
+            assert neighbour.ask("localhost").addresses and first.ask("localhost").addresses
+    listeners = server.daemon.ctl("stats")["listeners"]
+    assert (listeners["connections_open"], listeners["connections_shed"]) == (256, 1)
+    assert crowd[0].wait_for_close() == 0 and neighbour.ask("localhost").addresses
+
+
+def test_pings_and_half_a_query_hold_no_connection_open(serve):
+    client = QuicClient(server := serve())
+    assert client.ask("localhost").addresses
+    answered = time.monotonic()
+    client.send(framed(WWW)[:9], end=False)
+    while client.close_code is None:
+        client.quic.send_ping(0)
+        pinged = time.monotonic()
+        assert pinged - answered < IDLE_TIME + TIMEOUT
+        client.run_until(lambda: client.close_code is not None or time.monotonic() > pinged + 2)
+    assert client.close_code == 0 and time.monotonic() - answered > IDLE_TIME - 1
+    listeners = server.daemon.ctl("stats")["listeners"]
+    assert (listeners["connections_open"], listeners["connections_timed_out"]) == (0, 1)
 
 
 def test_a_new_certificate_keeps_connections_and_a_stop_closes_them(serve, tmp_path):
