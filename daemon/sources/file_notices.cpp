@@ -32,6 +32,20 @@ bool is_on_shared_file_system(const std::string& path) {
          std::ranges::count(types, static_cast<std::uint32_t>(found.f_type)) > 0;
 }
 
+bool is_symbolic_link(const std::string& path) {
+  char first = 0;
+  return readlink(path.c_str(), &first, 1) > 0;
+}
+
+// Such as "current" in "/srv/current/list", which a deployment points elsewhere.
+std::vector<std::string> links_above(const std::string& path) {
+  std::vector<std::string> links;
+  for (auto end = path.find('/', 1); end != std::string::npos; end = path.find('/', end + 1)) {
+    if (is_symbolic_link(path.substr(0, end))) links.push_back(path.substr(0, end));
+  }
+  return links;
+}
+
 }  // namespace
 
 void FileNotices::watch(const std::vector<std::string>& paths, Changes changes) {
@@ -51,8 +65,9 @@ void FileNotices::watch(const std::vector<std::string>& paths, Changes changes) 
     add_folder_of(path, is_watched ? new_name : new_name | IN_ATTRIB);
     const Owned<char, std::free> target(realpath(path.c_str(), nullptr));
     if (target && path != target.get()) add_folder_of(target.get(), new_name);
+    for (const std::string& link : links_above(path)) add_folder_of(link, new_name);
     // What a dangling link points to may appear anywhere.
-    if (char first = 0; !target && readlink(path.c_str(), &first, 1) > 0) must_poll_ = true;
+    if (!target && is_symbolic_link(path)) must_poll_ = true;
   }
   for (const int number : before) {
     if (!watches_.contains(number)) inotify_rm_watch(inotify_.get(), number);

@@ -11,7 +11,7 @@ from tests.lab import wait_until
 from tests.lab.admin import Admin, with_admin
 from tests.lab.encrypted import Certificate
 
-WINDOW = 20  # Seconds, in which 0.2 wake-ups a second are four.
+WINDOW = 10  # Seconds, in which two wake-ups would be 0.2 a second.
 MIB = 1 << 20
 
 
@@ -24,7 +24,11 @@ def wake_ups(daemon):
 
 def test_an_idle_daemon_sleeps_and_still_sees_its_files_change(start, lab, tmp_path):
     certificate = Certificate(tmp_path)
-    hosts, blocklist = tmp_path / "hosts", tmp_path / "list"
+    for release in ("old", "new"):
+        (tmp_path / "releases" / release).mkdir(parents=True)
+    link = tmp_path / "releases" / "current"
+    link.symlink_to("old")
+    hosts, blocklist = tmp_path / "hosts", link / "list"
     hosts.write_text("192.168.1.10 nas.lan\n")
     blocklist.write_text("ads.example\n")
     manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -47,13 +51,18 @@ def test_an_idle_daemon_sleeps_and_still_sees_its_files_change(start, lab, tmp_p
         time.sleep(1)
         counts.append([wake_ups(plain), wake_ups(full)])
         return len(counts) > WINDOW and all(
-            new - old <= 0.2 * WINDOW for old, new in zip(counts[-1 - WINDOW], counts[-1]))
+            new - old < 0.2 * WINDOW for old, new in zip(counts[-1 - WINDOW], counts[-1]))
 
     wait_until(have_rested, timeout=100)
     with manager:
         assert {manager.recv(100), manager.recv(100)} == {b"READY=1", b"WATCHDOG=1"}
 
     # No query may wake it meanwhile.
+    loaded = full.log.count("list")
+    (link.with_name("new") / "list").write_text("other.example\n")
+    link.with_name("next").symlink_to("new")
+    link.with_name("next").replace(link)
+    wait_until(lambda: full.log.count("list") > loaded, timeout=10)
     loaded = full.log.count("list")
     blocklist.write_text("ads.example\nmore.example\n")
     wait_until(lambda: full.log.count("list") > loaded, timeout=10)
