@@ -8,7 +8,6 @@
 
 #include "base/text.h"
 #include "daemon/sources/https_download.h"
-#include "daemon/stored/stored_file.h"
 
 namespace anamed {
 namespace {
@@ -23,7 +22,7 @@ Error explain_refusal(const HttpReply& reply) {
   if (reply.status == 404 && said.starts_with("there is no verb")) {
     return {"it runs an earlier release, which cannot be followed; upgrade it"};
   }
-  if (!said.empty()) return {"it says: " + said};
+  if (!said.empty()) return {"it says: " + printable(said)};
   return {fmt::format("it answers with HTTP status {}; check follow.url", reply.status)};
 }
 
@@ -70,7 +69,7 @@ Result<SettingsCopy> CopyFetcher::fetch() {
   }
   const Download request{.url = std::move(url),
                          .ca_file = settings_.ca_file,
-                         .max_size = max_stored_file_size,
+                         .max_size = max_settings_copy_size,
                          .resolve = [this](const Name& host) { return addresses_of(host); },
                          .is_cancelled = alarm_.is_stopped(),
                          .owner = "follow."};

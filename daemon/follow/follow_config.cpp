@@ -36,9 +36,12 @@ void read_follow(const ConfigValue& section, Config& config) {
   follow.token = read_token(section, "follow", config);
   const auto fault = config.optional_faults.find("follow.token-file");
   if (fault != config.optional_faults.end()) follow.fault = fault->second;
-  section["ca-file"].read_path(follow.ca_file);
+  const ConfigValue ca_file = section["ca-file"];
+  if (ca_file.read_path(follow.ca_file) && follow.url.starts_with("http:")) {
+    ca_file.refuse("follow.url has no TLS, so the token would be sent in the clear; write https");
+  }
   section["interval"].read_duration(follow.interval, 1s, 24h);
-  if (section["token"] || section["token-file"] || section["ca-file"] || section["interval"]) {
+  if (section["token"] || section["token-file"] || ca_file || section["interval"]) {
     url.required("\"http://192.168.1.2:8053\"");
   }
 }

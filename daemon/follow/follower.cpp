@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/file_stamp.h"
 #include "base/files.h"
 #include "base/log.h"
 #include "base/text.h"
@@ -21,6 +22,21 @@ bool holds_nothing(const StoredSettings& settings) {
   return are_same_settings(settings, {.copied_from = settings.copied_from});
 }
 
+Status save_settings_as(const std::string& path, const StoredSettings& settings) {
+  const std::string text = to_text(stored_to_json(settings), 1) + '\n';
+  const Result<std::string> saved = read_file(path, max_stored_file_size);
+  return saved && *saved == text ? Status() : replace_file(path, text, 0640);
+}
+
+// PATH, or else PATH.2, PATH.3 and so on.
+std::string first_unused_path(const std::string& path) {
+  std::string unused = path;
+  for (int number = 2; FileStamp::of(unused).modified(); ++number) {
+    unused = fmt::format("{}.{}", path, number);
+  }
+  return unused;
+}
+
 }  // namespace
 
 Follower::Follower(EventLoop& loop, Pauses& pauses, std::string state_folder, Hooks hooks)
@@ -37,9 +53,10 @@ void Follower::start(const FollowSettings& settings) {
     latest_contact_.reset();
     problem_.clear();
     has_problem_ = false;
+    own_settings_path_.clear();
   }
   settings_ = settings;
-  if (!settings_.is_on()) return;
+  if (!settings_.is_on()) return adopt_copy();
   fetcher_ = std::make_unique<CopyFetcher>(
       settings_, hooks_.resolve, [this, start = starts_](Result<SettingsCopy> fetched) {
         loop_.post([this, start, copy = std::move(fetched)]() mutable {
@@ -58,6 +75,14 @@ Status Follower::check_editable() const {
 
 bool Follower::has_copy() const { return !hooks_.present().copied_from.empty(); }
 
+// So that it is put aside like any settings of this box, if that follows again.
+void Follower::adopt_copy() {
+  if (!has_copy()) return;
+  StoredSettings settings = hooks_.present();
+  settings.copied_from.clear();
+  std::ignore = hooks_.put_in_force(std::move(settings));
+}
+
 Status Follower::take(SettingsCopy copy) {
   // So no ring can form, in which settings would go round and nobody could change them.
   if (!copy.follows.empty()) {
@@ -66,12 +91,15 @@ Status Follower::take(SettingsCopy copy) {
         in_quotes(copy.follows))};
   }
   take_pauses(copy.pauses);
-  // After the first box's disk has died, this copy is the only one.
+  // After the first box's disk has died, this copy is the only one, and the first setting that is
+  // made there will replace it.
   if (copy.is_new && has_copy() && !holds_nothing(hooks_.present())) {
+    const std::string path = stored_settings_path(state_folder_) + ".last-copy";
+    if (Status saved = save_settings_as(path, hooks_.present()); !saved) return saved;
     return Error{fmt::format(
-        "it has no stored settings, as after a new installation; to restore them, copy {} to its "
-        "state folder and reload it",
-        stored_settings_path(state_folder_))};
+        "it has no stored settings, as after a new installation; to restore them, copy {} to "
+        "settings.json in its state folder and reload it",
+        path)};
   }
   if (copy.settings) {
     if (Status taken = take_settings(std::move(*copy.settings)); !taken) return taken;
@@ -91,11 +119,14 @@ Status Follower::take(SettingsCopy copy) {
 Status Follower::take_settings(StoredSettings settings) {
   settings.copied_from = settings_.url;
   const StoredSettings& present = hooks_.present();
-  if (!has_copy() && !holds_nothing(present)) {
-    const std::string path = stored_settings_path(state_folder_) + ".before-following";
-    const std::string text = to_text(stored_to_json(present), 1) + '\n';
-    if (Status saved = replace_file(path, text, 0640); !saved) return saved;
-    log_line(LogLevel::info, "this box's own settings are kept in {}", path);
+  if (present.copied_from != settings_.url && !holds_nothing(present)) {
+    // The name is chosen once, as a copy that cannot be put in force comes again and again.
+    if (own_settings_path_.empty()) {
+      own_settings_path_ =
+          first_unused_path(stored_settings_path(state_folder_) + ".before-following");
+    }
+    if (Status saved = save_settings_as(own_settings_path_, present); !saved) return saved;
+    log_line(LogLevel::info, "this box's earlier settings are kept in {}", own_settings_path_);
   }
   if (are_same_settings(settings, present)) return {};
   Status status = hooks_.put_in_force(std::move(settings));

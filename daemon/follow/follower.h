@@ -25,6 +25,7 @@ class Follower {
   bool has_problem() const { return has_problem_; }        // For any thread.
 
  private:
+  void adopt_copy();
   Status take(SettingsCopy copy);
   Status take_settings(StoredSettings settings);
   void take_pauses(const std::map<Pauses::Who, Duration>& pauses);
@@ -38,7 +39,8 @@ class Follower {
   std::uint64_t starts_ = 0;  // Tells an earlier fetcher's last report from the present one's.
   std::map<Pauses::Who, Instant> followed_pauses_;
   std::optional<UnixTime> latest_contact_;
-  std::string shortfall_;  // What the copy in force lacks.
+  std::string own_settings_path_;  // Where those from before this URL are put aside.
+  std::string shortfall_;          // What the copy in force lacks.
   std::string problem_;
   std::atomic<bool> has_problem_ = false;
   std::unique_ptr<CopyFetcher> fetcher_;

@@ -2,13 +2,31 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "daemon/stored/json_shape.h"
 #include "daemon/stored/stored_file.h"
+#include "policy/filter.h"
 
 namespace anamed {
 namespace {
+
+constexpr std::size_t max_values_in_copy = 1'000'000;  // A rule takes up to six.
+constexpr const char* copy_past_limits =
+    "its settings are past the limits of this release; move some rules to a list";
+
+// Those that an edit on this box would be held to.
+bool is_within_stored_limits(const StoredSettings& settings) {
+  const auto is_small = [](const StoredGroup& group) {
+    return group.clients.size() <= max_stored_entries;
+  };
+  return settings.rules.size() <= max_stored_rules && settings.lists.size() <= max_lists &&
+         settings.local_names.size() <= max_stored_entries &&
+         settings.groups.size() <= max_client_groups &&
+         std::ranges::all_of(settings.groups, is_small);
+}
 
 std::string first_unknown_part(const Json& given, const StoredSettings& understood) {
   const Json known = stored_to_json(understood);
@@ -39,6 +57,7 @@ Result<SettingsCopy> copy_from_json(const Json& json) {
                     in_quotes(copy.release))};
   }
   copy.settings = stored_from_json(settings);
+  if (!is_within_stored_limits(*copy.settings)) return Error{copy_past_limits};
   copy.unknown_part = first_unknown_part(settings, *copy.settings);
   return copy;
 }
@@ -47,7 +66,11 @@ Result<SettingsCopy> copy_from_json(const Json& json) {
 
 Result<SettingsCopy> SettingsCopy::parse(std::string_view text) {
   const Error foreign{"its reply is not anamed's; check follow.url"};
-  if (is_nested_too_deeply(text)) return foreign;
+  const JsonShape shape = JsonShape::of(text);
+  if (shape.is_too_deep) return foreign;
+  if (shape.values > max_values_in_copy || shape.most_members > max_stored_entries) {
+    return Error{copy_past_limits};
+  }
   try {
     return copy_from_json(Json::parse(text));
   } catch (const Json::exception&) {

@@ -8,6 +8,8 @@
 
 namespace anamed {
 
+inline constexpr std::size_t max_settings_copy_size = std::size_t{32} << 20;
+
 // What a box hands to those that follow it: the result of the verb `copy-settings`.
 struct SettingsCopy {
   // Fails for what is no such result, and for settings in a format that this release cannot read.

@@ -9,11 +9,10 @@
 #include "base/text.h"
 #include "base/text_file.h"
 #include "daemon/stored/chosen_names.h"
+#include "daemon/stored/json_shape.h"
 
 namespace anamed {
 namespace {
-
-constexpr int deepest_stored_value = 8;
 
 // The readers throw the library's exceptions, and read_stored_settings catches them.
 
@@ -96,20 +95,6 @@ Json stored_to_json(const StoredSettings& settings) {
   return file;
 }
 
-// Copying a value takes stack for each level. The parser's own callback would take quadratic time.
-bool is_nested_too_deeply(std::string_view json) {
-  int depth = 0;
-  bool is_in_string = false;
-  for (std::size_t at = 0; at < json.size() && depth <= deepest_stored_value; ++at) {
-    const char sign = json[at];
-    if (sign == '\\') ++at;
-    if (sign == '"') is_in_string = !is_in_string;
-    if (!is_in_string && (sign == '[' || sign == '{')) ++depth;
-    if (!is_in_string && (sign == ']' || sign == '}') && depth > 0) --depth;
-  }
-  return depth > deepest_stored_value;
-}
-
 std::string stored_settings_path(const std::string& state_folder) {
   return state_folder + "/settings.json";
 }
@@ -123,7 +108,7 @@ Result<StoredSettings> read_stored_settings(const std::string& state_folder) {
     return Error{fmt::format("{} is damaged ({}); restore or remove it, and reload", path,
                              printable(cause.substr(0, 200)))};
   };
-  if (is_nested_too_deeply(*text)) return damaged("it is nested too deeply");
+  if (JsonShape::of(*text).is_too_deep) return damaged("it is nested too deeply");
   try {
     const Json file = Json::parse(*text);
     if (file.at("version") == stored_settings_version) return stored_from_json(file);

@@ -18,6 +18,5 @@ Status write_stored_settings(const std::string& state_folder, const StoredSettin
 // The file's form, in which one box also hands its settings to another.
 Json stored_to_json(const StoredSettings& settings);
 StoredSettings stored_from_json(const Json& file);  // Throws the library's exceptions.
-bool is_nested_too_deeply(std::string_view json);   // Ask before parsing it.
 
 }  // namespace anamed

@@ -95,6 +95,37 @@ def test_a_boxs_own_settings_are_put_aside(first, start):
     assert not blocks(second, WWW) and second.warnings() == ""
     assert WWW in (second.state / "settings.json.before-following").read_text()
 
+    # The copy is its own once it has stopped following, even if it was never edited there.
+    second.configure({key: None for key in following("")})
+    second.ctl("reload")
+    first.ctl("forget", ADS)
+    second.configure(following(url_of(first)))
+    second.restart()
+    wait_until(lambda: not blocks(second, ADS))
+    assert WWW in (second.state / "settings.json.before-following").read_text()
+    assert ADS in (second.state / "settings.json.before-following.2").read_text()
+
+
+def test_a_setting_made_on_a_new_first_box_does_not_destroy_the_only_copy(first, start):
+    second = start(following(url_of(first)))
+    wait_until(lambda: blocks(second, ADS))
+    first.stop()
+    (first.state / "settings.json").unlink()
+    first.start()
+    warns(second, "as after a new installation")
+    first.ctl("block", WWW)
+    wait_until(lambda: blocks(second, WWW))
+    (first.state / "settings.json").write_text(
+        (second.state / "settings.json.last-copy").read_text())
+    first.ctl("reload")
+    wait_until(lambda: blocks(second, ADS))
+
+
+def test_a_certificate_is_refused_for_a_url_that_would_not_use_it(first, tmp_path):
+    first.configure(following("http://127.0.0.1:1", ca_file=Certificate(tmp_path).file))
+    refusal = first.run("check")
+    assert refusal.returncode == 2 and "https" in refusal.stderr
+
 
 def test_over_tls_by_a_name_that_only_this_resolver_knows(start, tmp_path):
     authority = Certificate(tmp_path)
@@ -133,7 +164,8 @@ def other_release(reply):
         def do_GET(self):
             self.send_response(reply["status"])
             self.end_headers()
-            self.wfile.write(reply["body"].encode())
+            with contextlib.suppress(ConnectionError):
+                self.wfile.write(reply["body"].encode())
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -156,8 +188,14 @@ def test_other_releases_and_other_servers(first, start):
                 (404, json.dumps({"error": 'there is no verb "copy-settings"'}), "earlier release"),
                 (200, "<html>", "not anamed's"),
                 (302, "", "HTTP status 302"),
-                (200, "[" * 100_000, "not anamed's")]:
+                (200, "[" * 100_000, "not anamed's"),
+                (200, with_settings(device_names=dict.fromkeys(range(300_000), "")), "limits"),
+                (500, json.dumps({"error": "\x1b[2J"}), "it says: \\"),
+                (200, with_settings(rules=[{}] * 2_000_000), "limits"),
+                (200, " " * (33 << 20), "larger than"),
+                (200, with_settings(local_names=[{"name": "a", "value": "::1"}] * 2001), "limits")]:
             reply.update(status=status, body=body)
+            second.ctl("reload")  # It asks at once.
             warns(second, warning)
             assert blocks(second, ADS)
 
