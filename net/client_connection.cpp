@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "net/proxy_protocol.h"
+#include "net/socket_address.h"
 
 namespace anamed {
 namespace {
@@ -58,6 +59,10 @@ bool ClientConnection::take_turn() {
   return true;
 }
 
+std::optional<Endpoint> ClientConnection::asked_endpoint() const {
+  return local_endpoint(stream_.socket());
+}
+
 // Takes the PROXYv2 header that a load balancer owes. With TLS, HAProxy sends it before the
 // handshake, and dnsdist after.
 ClientConnection::Progress ClientConnection::read_opening() {
@@ -74,6 +79,7 @@ ClientConnection::Progress ClientConnection::read_opening() {
     stream_.consume(header->size);
     stream_.resume_tls();
     if (header->client) client_.endpoint = *header->client;
+    client_.is_load_balancer = !header->client;
   } else if (is_from_load_balancer_ || header.error() == ProxyFault::unexpected) {
     ++context().counters.proxy_errors;
     log_proxy_fault(client_.endpoint.address, header.error());

@@ -39,6 +39,7 @@ class ClientConnection : public ClientSession {
   Stream& stream() { return stream_; }
 
  private:
+  std::optional<Endpoint> asked_endpoint() const override;
   Progress read_opening();
   void report_failure();
 

@@ -33,6 +33,7 @@ class ClientSession::Query final : public IncomingQuery {
     return std::make_unique<Late>(session_.weak_from_this(), tag_);
   }
 
+  std::optional<Endpoint> asked_endpoint() const override { return session_.asked_endpoint(); }
   bool is_deferred() const { return is_deferred_; }
 
  private:

@@ -33,6 +33,7 @@ class ClientSession : public std::enable_shared_from_this<ClientSession> {
  protected:
   virtual void deliver(Tag tag, ByteView reply) = 0;
   virtual void abandon(Tag /*tag*/, bool /*was_deferred*/) {}  // There will be no reply.
+  virtual std::optional<Endpoint> asked_endpoint() const { return std::nullopt; }
 
   void ask(const Client& client, ByteView message, Tag tag);
   void ask_for_turn() const { ask_for_turn_(); }

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstring>
+#include <optional>
 
 #include "net/socket_address.h"
 
@@ -22,9 +23,21 @@ struct ReturnPath {
     header.msg_iov = &datagram;
     header.msg_iovlen = 1;
     header.msg_control = control_size == 0 ? nullptr : control.data();
-    header.msg_controllen = control_size;
+    header.msg_controllen = static_cast<socklen_t>(control_size);
   }
 };
+
+// For a datagram that came to a wildcard socket.
+inline std::optional<IpAddress> asked_address(const ReturnPath& path) {
+  if (path.control_size == 0) return std::nullopt;
+  cmsghdr control{};
+  std::memcpy(&control, path.control.data(), sizeof control);
+  const ByteView data = ByteView(path.control).subspan(CMSG_LEN(0));
+  return IpAddress::from_bytes(
+      control.cmsg_level == IPPROTO_IPV6
+          ? data.subspan(offsetof(in6_pktinfo, ipi6_addr), sizeof(in6_addr))
+          : data.subspan(offsetof(in_pktinfo, ipi_addr), sizeof(in_addr)));
+}
 
 // The reply keeps the address that was asked, but takes whichever route leads to the client. A
 // link-local client's interface is in its address. If our own address is link-local, it exists on

@@ -43,6 +43,7 @@ class Stream {
 
   bool has_ended() const { return has_ended_; }  // The peer sends no more, but may still read.
   const std::optional<StreamFailure>& failure() const { return failure_; }
+  const Descriptor& socket() const { return socket_; }
   bool has_tls() const { return tls_ != nullptr; }
   bool has_agreed_on_http2() const { return tls_ && tls_->has_agreed_on_http2(); }
   bool is_in_handshake() const { return tls_ && !tls_->is_established(); }

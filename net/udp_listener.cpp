@@ -31,6 +31,11 @@ class UdpListener::Query final : public IncomingQuery {
     return std::make_unique<Late>(listener_.weak_from_this(), path_);
   }
 
+  std::optional<Endpoint> asked_endpoint() const override {
+    const Endpoint& bound = listener_.endpoint_;
+    return Endpoint{asked_address(path_).value_or(bound.address).unmapped(), bound.port};
+  }
+
  private:
   UdpListener& listener_;
   const ReturnPath& path_;
@@ -51,6 +56,7 @@ UdpListener::UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket so
       proxies_(proxies),
       counters_(counters),
       socket_(std::move(socket.descriptor)),
+      endpoint_(socket.endpoint),
       is_wildcard_(socket.endpoint.address.is_unspecified()),
       watch_(loop, socket_.get(), [this](Readiness) { on_readable(); }),
       flush_late_replies_(loop, [this] { flush(late_replies_); }) {
@@ -114,6 +120,7 @@ bool UdpListener::take_proxy_header(IncomingQuery& query) {
   }
   query.message = query.message.subspan(header->size);
   if (header->client) query.client.endpoint = *header->client;
+  query.client.is_load_balancer = !header->client;
   return true;
 }
 

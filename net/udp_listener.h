@@ -59,6 +59,7 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   const Proxies& proxies_;
   ListenerCounters& counters_;
   Descriptor socket_;
+  Endpoint endpoint_;
   bool is_wildcard_;
   Watch watch_;
   DeferredCall flush_late_replies_;

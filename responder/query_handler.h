@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "base/address.h"
 
@@ -13,6 +14,7 @@ inline constexpr auto client_transport_count = static_cast<std::size_t>(ClientTr
 struct Client {
   Endpoint endpoint;  // An IPv4-mapped address is given as IPv4.
   ClientTransport transport = ClientTransport::udp;
+  bool is_load_balancer = false;  // Its PROXYv2 header names nobody else, as in a health check.
 };
 
 // The way back to a client whose answer takes time. It may outlive its connection and listener.
@@ -28,6 +30,8 @@ class IncomingQuery {
  public:
   virtual ~IncomingQuery() = default;
   virtual std::unique_ptr<LateReply> defer() = 0;
+  // Our own end, where the transport tells it. It may take a system call.
+  virtual std::optional<Endpoint> asked_endpoint() const { return std::nullopt; }
 
   ByteView message;
   Client client;

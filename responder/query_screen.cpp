@@ -62,15 +62,28 @@ bool QueryScreen::is_allowed(const IpAddress& client) const {
 // The limit comes last, when a trusted router has named the real client.
 QueryScreen::Decision QueryScreen::read(ByteView message, ClientRequest& request) {
   const Decision decision = examine(message, request);
-  RateLimiter* const limiter = settings_.rate_limiter.get();
-  if (limiter == nullptr || decision == Decision::ignore ||
-      limiter->admit(request.client, request.arrival)) {
+  if (!settings_.rate_limiter || decision == Decision::ignore || is_within_rate_limit(request)) {
     return decision;
   }
   const Reason reason{.why = Why::rate_limited, .detail = request.client.to_string()};
   log_line(LogLevel::warning, "limited a query: {}. {}", describe(reason), advice_for(reason));
   decide(Rcode::refused, reason);
   return Decision::over_rate_limit;
+}
+
+bool QueryScreen::is_within_rate_limit(const ClientRequest& request) {
+  const IpAddress& address = request.sender.endpoint.address;
+  // A neighbour's flood must not fail a balancer's health checks.
+  if (request.sender.is_load_balancer && request.client == address) return true;
+  RateLimiter::Sender sender = RateLimiter::Sender::unproven;
+  if (!is_allowed(address)) {
+    sender = RateLimiter::Sender::not_allowed;
+  } else if (request.sender.transport != ClientTransport::udp ||
+             (request.envelope.cookie &&
+              cookies_.is_valid(*query_.cookie, address, request.wall))) {
+    sender = RateLimiter::Sender::proven;
+  }
+  return settings_.rate_limiter->admit(request.client, request.arrival, sender);
 }
 
 QueryScreen::Decision QueryScreen::examine(ByteView message, ClientRequest& request) {

@@ -48,6 +48,7 @@ class QueryScreen {
 
  private:
   Decision examine(ByteView message, ClientRequest& request);
+  bool is_within_rate_limit(const ClientRequest& request);
   void fill_envelope(ClientRequest& request) const;
   Decision refuse_client(ClientRequest& request);
   Decision answer_for_cookie(const ClientRequest& request);

@@ -14,9 +14,14 @@ class RateLimiter {
  public:
   static constexpr std::size_t max_prefixes = 65'536;
 
+  // A prefix has a bucket for each of these. Otherwise forged datagrams, or a neighbour that is not
+  // allowed, could use up a client's queries.
+  enum class Sender : std::uint8_t { unproven, proven, not_allowed };
+
   explicit RateLimiter(RateLimitSettings settings);  // With a rate above 0.
 
-  bool admit(const IpAddress& client, Instant now);  // Thread-safe. A refusal uses no token.
+  // Thread-safe. A refusal uses no token.
+  bool admit(const IpAddress& client, Instant now, Sender sender = Sender::unproven);
   const RateLimitSettings& settings() const { return settings_; }
 
  private:
@@ -29,7 +34,7 @@ class RateLimiter {
   };
   using Row = std::array<Bucket, buckets_per_row>;
 
-  std::uint64_t hash_of_prefix(const IpAddress& client) const;
+  std::uint64_t hash_of_prefix(const IpAddress& client, Sender sender) const;
 
   const RateLimitSettings settings_;
   const Nanoseconds time_per_query_;

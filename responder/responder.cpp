@@ -4,13 +4,13 @@
 
 #include "base/log.h"
 #include "responder/activity.h"
-#include "responder/message_tap.h"
 #include "responder/packet_cache_policy.h"
 #include "responder/prefetcher.h"
 #include "responder/query_log.h"
 #include "responder/query_screen.h"
 #include "responder/rate_limiter.h"
 #include "responder/reply_signal.h"
+#include "responder/tapped_client_query.h"
 
 namespace anamed {
 namespace {
@@ -84,7 +84,7 @@ class Responder::Implementation {
   friend Responder;
   using Epoch = PacketCachePolicy::Epoch;
 
-  std::size_t handle_with_tap(IncomingQuery& query, MessageTap& tap);
+  std::size_t handle_with_tap(IncomingQuery& query);
   std::size_t turn_away(const ClientRequest& request, ByteBuffer reply);
   std::size_t reply_from_packet_cache(const ClientRequest& request, const PacketCache::Hit& hit,
                                       ByteBuffer reply);
@@ -134,10 +134,10 @@ std::size_t Responder::Implementation::handle(IncomingQuery& query) {
   return size;
 }
 
-std::size_t Responder::Implementation::handle_with_tap(IncomingQuery& query, MessageTap& tap) {
-  tap.on_client_query(query.client, query.message);
-  const std::size_t size = handle(query);
-  if (size > 0) tap.on_client_response(query.client, query.reply.first(size), {});
+std::size_t Responder::Implementation::handle_with_tap(IncomingQuery& query) {
+  TappedClientQuery tapped(query, screen_.settings().tap, clock_);
+  const std::size_t size = handle(tapped);
+  tapped.note_reply(size);
   return size;
 }
 
@@ -184,10 +184,6 @@ std::size_t Responder::Implementation::resolve(const ClientRequest& request,
                                  late = query.defer()](const Answer& answer) mutable {
     --share;
     const std::size_t size = reply_with(kept.get(), answer, keep, late_reply_.get());
-    if (MessageTap* const tap = screen_.settings().tap.get()) {
-      tap->on_client_response(kept.get().sender, late_reply_.get().first(size),
-                              clock_.now() - kept.get().arrival);
-    }
     late->send(late_reply_.get().first(size));
     if (is_noted) prefetcher_.note_answer({kept.get().name(), kept.get().question->type}, answer);
   });
@@ -294,9 +290,8 @@ void Responder::set_failing_names(std::vector<Name> names) {
 }
 
 std::size_t Responder::handle(IncomingQuery& query) {
-  MessageTap* const tap = implementation_->screen_.settings().tap.get();
-  return tap == nullptr ? implementation_->handle(query)
-                        : implementation_->handle_with_tap(query, *tap);
+  return implementation_->screen_.settings().tap ? implementation_->handle_with_tap(query)
+                                                 : implementation_->handle(query);
 }
 
 bool Responder::is_allowed(const IpAddress& client) const {

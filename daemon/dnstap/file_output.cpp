@@ -55,7 +55,11 @@ class FileOutput final : public FrameOutput {
     struct stat named{};
     if (!file_ || fstat(file_.get(), &held) != 0) return;
     if (static_cast<std::uint64_t>(held.st_size) != size_) {
-      std::ignore = cut_to(0);  // What was added since it was emptied has no START frame.
+      // A data frame starts with its length. One in first place was added just after the emptying.
+      std::array<std::uint8_t, frame_length_size> length{};
+      if (pread(file_.get(), length.data(), length.size(), 0) > 0 && load_u32(length.data()) != 0) {
+        std::ignore = cut_to(0);
+      }
       file_ = {};
     } else if (stat(path_.c_str(), &named) != 0 || named.st_ino != held.st_ino) {
       finish();

@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "daemon/dnstap/frame_encoder.h"
 #include "daemon/dnstap/settings.h"
 #include "daemon/sources/alarm.h"
 #include "responder/message_tap.h"
@@ -15,14 +16,15 @@ struct DnstapCounters {  // Of frames, since the start.
   std::atomic<std::uint64_t> dropped = 0;
 };
 
-// Encodes messages as dnstap frames, and carries them from the workers to the thread that writes
-// them. Its lock is held only for a copy or a swap. Past its size, frames are dropped.
+// Carries dnstap frames from the workers to the thread that writes them. Its lock is held only for
+// a copy or a swap. Past its size, frames are dropped.
 class FrameQueue final : public MessageTap {
  public:
   FrameQueue(const DnstapSettings& settings, DnstapCounters& counters);
 
-  void on_client_query(const Client& client, ByteView message) override;
-  void on_client_response(const Client& client, ByteView message, Duration waited) override;
+  void on_client_query(const ClientExchange& exchange, ByteView message) override;
+  void on_client_response(const ClientExchange& exchange, ByteView message,
+                          Duration waited) override;
   void on_upstream_query(const Destination& server, bool is_forwarder, ByteView message) override;
   void on_upstream_response(const Destination& server, bool is_forwarder, ByteView message,
                             Duration waited) override;
@@ -33,12 +35,10 @@ class FrameQueue final : public MessageTap {
   bool has_overflowed_lately() const;
 
  private:
-  struct Event;
-  void add(const Event& event);
+  bool wants(TappedKind kind) const { return kinds_[static_cast<std::size_t>(kind)]; }
   void push(ByteView payload);
 
-  const std::string identity_;
-  const std::string version_;
+  const FrameEncoder encoder_;
   const std::bitset<4> kinds_;
   DnstapCounters& counters_;
   Alarm alarm_;

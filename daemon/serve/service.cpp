@@ -152,13 +152,11 @@ Snapshot Service::snapshot() const {
 void Service::configure_shared_parts() {
   dnstap_.configure(config_.dnstap);
   drain_before_stopping_ = config_.drain_before_stopping;
-  RateLimitSettings limit = config_.rate_limit;
-  // A balancer's own queries are its health checks, which a neighbour's flood must not fail.
-  std::ranges::copy(config_.server.proxies.load_balancers, std::back_inserter(limit.exempt));
+  const RateLimitSettings& limit = config_.rate_limit;
   if (limit.queries_per_second == 0) {
     rate_limiter_.reset();
   } else if (!rate_limiter_ || rate_limiter_->settings() != limit) {
-    rate_limiter_ = std::make_shared<RateLimiter>(std::move(limit));
+    rate_limiter_ = std::make_shared<RateLimiter>(limit);
   }
   config_.responder.reply_signal = config_.admin.listen ? &reply_signal_ : nullptr;
 }

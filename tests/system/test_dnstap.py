@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.lab import Daemon, Lab, Zone, hierarchy, wait_until
+from tests.lab import Daemon, Lab, Zone, ask, hierarchy, wait_until
 from tests.lab.client import make_query
 from tests.lab.process import Port, Process, accepts, program
 
@@ -86,6 +86,24 @@ def test_client_resolver_and_forwarder_messages_reach_a_file(start, folder):
     assert "node-1" in details and "127.0.0.7" in details and "192.0.2.1" in details
 
 
+def ask_at_three_addresses(file):
+    listen = ["127.0.0.1:5300", "0.0.0.0:5301", "[::]:5302"]
+    asked = [("127.0.0.1", 5300), ("127.0.0.5", 5301), ("::1", 5302)]
+    with Lab(hierarchy()) as lab, Daemon(lab, {"dnstap.file": file, "server.listen": listen},
+                                         port=5300):
+        for address, port in asked:
+            for tcp in (False, True):
+                ask(address, port, f"{port}-{tcp}.example", tcp=tcp)
+    lines = map(str.split, read(file).splitlines())
+    named = [words[5].translate({ord("["): "", ord("]"): ""})
+             for words in lines if words[2] in ("CQ", "CR")]
+    assert named == [f"{address}:{port}" for address, port in asked for _ in range(4)]
+
+
+def test_a_clients_messages_name_the_address_that_it_asked(isolate, folder):
+    isolate(ask_at_three_addresses, folder / "tap")
+
+
 def test_a_file_stays_readable_through_restarts_crashes_and_logrotate(start, folder):
     file = folder / "tap"
     daemon = start({"dnstap.file": file, "dnstap.messages": ["client-query", "client-response"]})
@@ -105,6 +123,10 @@ def test_a_file_stays_readable_through_restarts_crashes_and_logrotate(start, fol
     os.truncate(file, 0)
     ask_and_flush(daemon, "five.invalid")
     assert len(read(file).splitlines()) == len(kinds(file, "five.invalid")) == 2
+    with file.open("ab") as other_writer:
+        other_writer.write(b"\n")
+    ask_and_flush(daemon, "six.invalid")
+    assert len(kinds(file, "five.invalid")) == len(kinds(file, "six.invalid")) == 2
 
 
 def test_a_file_is_bounded_and_a_foreign_one_is_left_alone(start, folder):

@@ -78,14 +78,14 @@ def outcomes(ask, count):
     return Counter(ask().rcode for _ in range(count))
 
 
-def test_one_limit_holds_over_all_threads_and_transports(start):
+def test_one_limit_holds_over_all_threads(start):
     daemon = limited(start, {"rate-limit.ipv4-prefix": 29, "rate-limit.exempt": ["127.0.0.12"]})
 
     def ask(host, count, **options):  # Each from another port, and so to any thread.
         return outcomes(lambda: daemon.ask("localhost", source=f"127.0.0.{host}", **options), count)
 
     assert ask(8, 60) == {"NOERROR": 20, "REFUSED": 40}
-    assert ask(15, 2, tcp=True) == {"REFUSED": 2}
+    assert ask(15, 2) == {"REFUSED": 2}
     assert ask(16, 1) + ask(7, 1) + ask(12, 30) == {"NOERROR": 32}
     daemon.ctl("block", "ads.example")
     daemon.ctl("reload")
@@ -101,7 +101,28 @@ def test_dropping_is_for_udp_alone(start):
     assert daemon.ask("localhost").rcode == "NOERROR"
     with pytest.raises(dns.exception.Timeout):
         daemon.ask("localhost", timeout=0.5)
-    assert daemon.ask("localhost", tcp=True).rcode == "REFUSED"
+    assert outcomes(lambda: daemon.ask("localhost", tcp=True), 2) == {"NOERROR": 1, "REFUSED": 1}
+
+
+def test_datagrams_with_a_clients_address_cannot_lock_it_out(start):
+    daemon = limited(start)
+
+    def with_cookie(server_part):
+        query = make_query("localhost")
+        query.use_edns(options=[dns.edns.GenericOption(dns.edns.COOKIE, b"12345678" + server_part)])
+        return daemon.send(query)
+
+    server_part = with_cookie(b"").message.options[0].to_wire()[8:]
+    assert outcomes(lambda: with_cookie(bytes(16)), 25) == {"NOERROR": 19, "REFUSED": 6}
+    assert outcomes(lambda: daemon.ask("localhost", tcp=True), 10) == {"NOERROR": 10}
+    assert outcomes(lambda: with_cookie(server_part), 15) == {"NOERROR": 10, "REFUSED": 5}
+
+
+def test_a_neighbour_that_is_not_allowed_uses_up_only_its_own_queries(start):
+    daemon = limited(start, {"server.allow": ["127.0.0.0/25"], "rate-limit.ipv4-prefix": 24})
+    assert outcomes(lambda: daemon.ask("localhost", source="127.0.0.200"), 25) == {"REFUSED": 25}
+    assert daemon.ctl("stats")["rate_limited"] == 5
+    assert daemon.ask("localhost").rcode == "NOERROR"
 
 
 def test_the_limit_is_the_real_clients_and_spares_health_checks(lab, start):
@@ -125,6 +146,9 @@ def test_the_limit_is_the_real_clients_and_spares_health_checks(lab, start):
 
     assert sum(through_proxy(f"fd00::{number}") for number in range(25)) == 20
     assert through_proxy("fd00:0:0:1::1")
+    # server.proxy-protocol may name a whole network, with its clients.
+    set_clock(daemon, 20)
+    assert sum(through_proxy(BALANCER) for _ in range(25)) == 20
 
     for client in ("10.0.1.1", "10.0.2.1"):
         query = make_query("localhost")

@@ -98,3 +98,16 @@ def test_a_reload_changes_who_is_a_balancer(server):
             balancer.sendto(proxy_header(client) + make_query("localhost").to_wire(),
                             (server.daemon.address, server.daemon.port))
             assert Reply(dns.message.from_wire(balancer.recv(2000))).rcode == rcode
+
+
+@pytest.mark.parametrize("fields, client", [
+    (b"\x20\x11\x00\x0c" + bytes([127, 0, 0, 200]) * 3, BALANCER),  # LOCAL hides its addresses.
+    (b"\x21\x00\x00\x00", BALANCER),  # No family.
+    (b"\x21\x31\x00\xd8" + bytes(216), BALANCER),  # A Unix socket.
+    (b"\x21\x12\x00\x0f" + bytes([127, 0, 0, 10]) * 3 + b"\x04\xff\xff", ADULT)],  # A cut value.
+    ids=["local", "unspecified", "unix", "value"])
+def test_headers_with_parts_that_are_skipped(server, fields, client):
+    connection = connect(server.daemon.port, source=BALANCER)
+    connection.sendall(SIGNATURE + fields)
+    assert StreamClient(connection).ask("localhost").rcode == "NOERROR"
+    assert any(client in line and "localhost" in line for line in server.daemon.log.splitlines())
