@@ -55,6 +55,7 @@ bool KnownAnames::note_owner(const AnameSighting& sighting, Zone& zone) {
   if (found != owners_.end() && found->second.zone == sighting.zone) {
     KnownAname& known = found->second;
     renew(known.time, sighting.time);
+    known.failed_probes = 0;
     if (sighting.target && known.target != sighting.target) {
       known.type = sighting.type;
       known.target = sighting.target;
@@ -92,11 +93,27 @@ void KnownAnames::note_absence(NameView zone, const Question& probe) {
     if (owner->second.type == probe.type) drop_owner(probe.name);
     return;
   }
-  const auto found = zones_.find(zone);
-  if (found != zones_.end() && found->second.owners == 0 &&
-      ++found->second.fruitless_probes == max_fruitless_probes) {
-    drop_zone(zone);
+  count_fruitless_probe(zone);
+}
+
+void KnownAnames::note_failed_probe(NameView zone, NameView name) {
+  const std::lock_guard held(lock_);
+  const auto owner = owners_.find(name);
+  if (owner == owners_.end()) {
+    count_fruitless_probe(zone);
+  } else if (++owner->second.failed_probes == max_fruitless_probes) {
+    drop_owner(name);
   }
+}
+
+// An owner that no client asks for, perhaps from a forged reply, is never found to be gone. So the
+// probes of the zone's other names pause at the limit, until an ANAME is seen there again.
+void KnownAnames::count_fruitless_probe(NameView zone) {
+  const auto found = zones_.find(zone);
+  if (found == zones_.end()) return;
+  Zone& known = found->second;
+  known.fruitless_probes = std::min(known.fruitless_probes + 1, max_fruitless_probes);
+  if (known.fruitless_probes == max_fruitless_probes && known.owners == 0) drop_zone(zone);
 }
 
 void KnownAnames::drop_expired(UnixTime now) {
@@ -139,9 +156,10 @@ std::optional<AnameEvidence> KnownAnames::evidence_for(NameView owner) const {
   return found == owners_.end() ? std::nullopt : std::optional(found->second.evidence);
 }
 
-bool KnownAnames::has_zone(NameView zone) const {
+bool KnownAnames::is_zone_probed(NameView zone) const {
   const std::lock_guard held(lock_);
-  return zones_.contains(zone);
+  const auto found = zones_.find(zone);
+  return found != zones_.end() && found->second.fruitless_probes < max_fruitless_probes;
 }
 
 std::vector<KnownAname> KnownAnames::list() const {

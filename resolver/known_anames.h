@@ -11,7 +11,7 @@ namespace anamed {
 
 inline constexpr std::size_t max_aname_zones = 512;
 inline constexpr std::size_t max_anames_per_zone = 32;
-inline constexpr int max_fruitless_probes = 16;  // In a zone where no ANAME's owner is known.
+inline constexpr int max_fruitless_probes = 16;  // In a row, for a zone or for an owner.
 inline constexpr Ttl aname_remembered_for = std::chrono::days{30};
 
 // How an ANAME first showed itself.
@@ -40,6 +40,7 @@ struct SiblingDrift {
 struct KnownAname : AnameSighting {
   std::optional<SiblingDrift> ipv4;
   std::optional<SiblingDrift> ipv6;
+  int failed_probes = 0;  // Since the last sighting.
 };
 
 // The ANAME records that have been seen, and their zones. All threads share it. It only decides
@@ -54,11 +55,13 @@ class KnownAnames {
   News note(const AnameSighting& sighting);
   void note_drift(const Question& siblings, SiblingDrift drift);
   void note_absence(NameView zone, const Question& probe);
+  // The zone's servers gave the name's addresses, but no answer to its probe.
+  void note_failed_probe(NameView zone, NameView name);
   void drop_expired(UnixTime now);
 
   bool empty() const { return is_empty_.load(std::memory_order_relaxed); }
   std::optional<AnameEvidence> evidence_for(NameView owner) const;
-  bool has_zone(NameView zone) const;
+  bool is_zone_probed(NameView zone) const;  // Also at names that are not known as owners.
   // By zone and owner. A zone with no known owner has an item without one.
   std::vector<KnownAname> list() const;
   std::uint64_t revision() const { return revision_; }  // Rises when there is more to save.
@@ -78,6 +81,7 @@ class KnownAnames {
 
   bool note_owner(const AnameSighting& sighting, Zone& zone);
   void renew(UnixTime& seen, UnixTime now);
+  void count_fruitless_probe(NameView zone);
   void drop_owner(NameView owner);
   void drop_zone(const Name& zone);
 

@@ -70,9 +70,10 @@ void attach_probed_aname(ChainStep& step, const ChainStep& probed, RrType type) 
   step.ttl = std::min(step.ttl, probed.ttl);
 }
 
-Task<ChainStep> await_probes(Context context, Probes probes, ChainStep step) {
+Task<ChainStep> await_probes(Context context, Name name, Probes probes, ChainStep step) {
   Services& services = context.services();
   const Instant until = services.clock.now() + aname_patience;
+  const bool is_server_up = step.source == Source::resolved;
   for (std::size_t index = 0; index < probes.size() && !step.aname; ++index) {
     auto probed =
         co_await wait_until(until, std::move(probes[index]), services.clock, services.background);
@@ -80,6 +81,7 @@ Task<ChainStep> await_probes(Context context, Probes probes, ChainStep step) {
       attach_probed_aname(step, **probed, context.settings().aname_types[index]);
     } else {
       step.ttl = std::min(step.ttl, short_sibling_ttl);
+      if (is_server_up) context.anames().note_failed_probe(step.zone, name);
     }
   }
   co_return step;
@@ -104,7 +106,8 @@ Task<Result<ChainStep, Failure>> find_probed_step(Context context, Question ques
   Result<ChainStep, Failure> step = co_await addresses;
   if (!step || !lacks_aname(*step)) co_return step;
   if (is_known) probes = start_probes(context, question.name, options, cause);
-  ChainStep probed = co_await await_probes(context, std::move(probes), std::move(*step));
+  ChainStep probed =
+      co_await await_probes(context, question.name, std::move(probes), std::move(*step));
   co_return probed;
 }
 
@@ -112,15 +115,15 @@ Task<Result<ChainStep, Failure>> find_probed_step(Context context, Question ques
 bool is_in_aname_zone(const Context& context, const Question& question, const ChainStep& step) {
   return has_learned_anames(context) && is_address_type(question.type) &&
          context.address_nesting == 0 && step.security != Security::bogus && lacks_aname(step) &&
-         context.anames().has_zone(step.zone);
+         context.anames().is_zone_probed(step.zone);
 }
 
-Task<ChainStep> probe_afterwards(Context context, Name name, LookupOptions options,
+Task<ChainStep> probe_afterwards(Context context, const Name& name, LookupOptions options,
                                  ChainStep step) {
   const std::string_view own_cause = cause_to_probe_at_once(context, name);
   Probes probes = start_probes(context, name, options,
                                own_cause.empty() ? "its zone has shown one" : own_cause);
-  return await_probes(std::move(context), std::move(probes), std::move(step));
+  return await_probes(std::move(context), name, std::move(probes), std::move(step));
 }
 
 }  // namespace anamed

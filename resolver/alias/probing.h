@@ -14,6 +14,7 @@ Task<Result<ChainStep, Failure>> find_probed_step(Context context, Question ques
 
 // For the other names of a zone that has shown an ANAME, once their addresses have come.
 bool is_in_aname_zone(const Context& context, const Question& question, const ChainStep& step);
-Task<ChainStep> probe_afterwards(Context context, Name name, LookupOptions options, ChainStep step);
+Task<ChainStep> probe_afterwards(Context context, const Name& name, LookupOptions options,
+                                 ChainStep step);
 
 }  // namespace anamed

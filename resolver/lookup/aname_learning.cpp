@@ -17,7 +17,18 @@ Task<bool> renew_packets(Services& services, Instant when) {
   co_return true;
 }
 
+// A forwarder's answer that no signer vouches for is filed under the zone of the forward, which
+// is most often the root.
+bool is_zone_of_forward(const Context& context, NameView zone) {
+  const Route* route = context.policy().route_for(zone);
+  return route != nullptr && route->kind == Route::Kind::forward && zone == route->zone;
+}
+
 void note_sighting(const Context& context, AnameSighting sighting) {
+  if (is_zone_of_forward(context, sighting.zone)) {
+    if (!sighting.owner) return;
+    sighting.zone = *sighting.owner;
+  }
   sighting.time = context.clock().wall();
   const KnownAnames::News news = context.anames().note(sighting);
   if (news == KnownAnames::News::none || !context.settings().discovers_anames()) return;
@@ -65,10 +76,6 @@ void note_aname(const Context& context, NameView zone, const RrSet& aname, Aname
   std::optional<Name> target =
       aname.rdatas.size() == 1 ? parse_target(aname.rdatas.front()) : std::nullopt;
   if (!target) return;
-  // Without a signer, a forwarder's answer does not tell which zone it is from.
-  const Route* route = context.policy().route_for(aname.owner);
-  if (route != nullptr && route->kind == Route::Kind::forward && zone == route->zone)
-    zone = aname.owner;
   note_sighting(context, {zone, aname.owner, aname.type, std::move(target), evidence});
 }
 

@@ -24,6 +24,8 @@ ZONES = [
     Zone("child.nsec.example.", PLAIN, fronts=WATCHED),
     Zone("plain.example.", PLAIN, fronts=WATCHED),
     Zone("forged.example.", STOCK, Signing(edit=without_signatures("NSEC")), fronts=WATCHED),
+    Zone("wild.unsigned.", f"* A {SIBLING}\nonce ANAME {EDGE}\nonce 1 A {SIBLING}", None,
+         fronts=WATCHED),
     Zone("leaving.example.", fronts=WATCHED),
     Zone("moving.example."),
 ]
@@ -31,6 +33,10 @@ ZONES = [
 
 def probes(lab):
     return [query.name for query in lab.queries() if query.type == f"TYPE{ANAME}"]
+
+
+def refuse_probes(query):
+    return query.error("NOTIMP") if query.type == f"TYPE{ANAME}" else query.relay()
 
 
 def known(daemon):
@@ -105,6 +111,42 @@ def test_a_zone_is_forgotten_when_its_aname_has_gone(start, lab):
     assert probes(lab) == []
 
 
+@pytest.mark.parametrize("probes_fail", [False, True])
+def test_an_aname_that_nobody_asks_for_again_costs_sixteen_probes(daemon, lab, probes_fail):
+    daemon.ask("once.wild.unsigned", ANAME)
+    lab.reset()
+    if probes_fail:
+        lab.front("wild.unsigned.").behaviour = refuse_probes
+    replies = [daemon.ask(f"n{number}.wild.unsigned") for number in range(24)]
+    assert {tuple(reply.addresses) for reply in replies} == {(SIBLING,)}
+    assert len(set(probes(lab))) <= 16 and replies[-1].ttl("A") > 5
+    assert daemon.ask_settled("once.wild.unsigned").addresses == [TARGET]
+    lab.reset()
+    daemon.ask("later.wild.unsigned")
+    assert probes(lab) == ["later.wild.unsigned."]
+
+
+def test_an_owner_whose_probes_always_fail_is_forgotten(start, lab):
+    daemon = start({"cache.serve-stale": False}, faketime=True)
+    daemon.ask("once.wild.unsigned", ANAME)
+    lab.front("wild.unsigned.").behaviour = refuse_probes
+    for _ in range(16):
+        assert known(daemon)
+        daemon.advance(4000)
+        assert daemon.ask("once.wild.unsigned").addresses == [SIBLING]
+    assert not known(daemon)
+
+
+def test_a_bitmap_from_a_forwarder_makes_no_other_zone_be_probed(start, lab):
+    forwarder = start({"aname.discover": False})
+    daemon = start({"forward": [{"zone": ".", "servers": [forwarder.endpoint]}],
+                    "dnssec.validate": False})
+    daemon.ask("nsec.example", "HTTPS")
+    assert daemon.ask("www.plain.example").addresses == [SIBLING]
+    assert probes(lab) == []
+    assert daemon.ask_settled("nsec.example").addresses == [TARGET]
+
+
 def test_what_was_learned_outlasts_a_restart_and_a_damaged_file_does_no_harm(daemon):
     daemon.ask("stock.unsigned", ANAME)
     daemon.stop()
@@ -112,10 +154,14 @@ def test_what_was_learned_outlasts_a_restart_and_a_damaged_file_does_no_harm(dae
     daemon.start()
     assert daemon.ask_settled("www.stock.unsigned").addresses == [TARGET]
     daemon.stop()
-    (daemon.state / "anames").write_text("anamed known anames, version 1\nhalf a line")
-    daemon.start()
-    assert daemon.ask("www.stock.unsigned").addresses == [SIBLING]
-    assert "anames is damaged" in daemon.log
+    file = daemon.state / "anames"
+    saved = file.read_bytes()
+    for damaged in (saved[:-30], saved.replace(b"version 1", b"version 2"), bytes(len(saved))):
+        file.write_bytes(damaged)
+        daemon.start()
+        assert known(daemon) == {}
+        assert "anames is damaged or of another version" in daemon.log
+        daemon.stop()
 
 
 def test_a_node_learns_from_what_it_takes_from_the_shared_cache(start, lab):

@@ -21,8 +21,8 @@ TEST_CASE("the known ANAMEs are bounded, and the zone that was seen longest ago 
     known.note(sighting_of(zone, zone, Ttl{number}));
   }
   CHECK(known.list().size() == max_aname_zones);
-  CHECK(!known.has_zone(name_of("wild.")));
-  CHECK(known.has_zone(name_of("z1.")));
+  CHECK(!known.is_zone_probed(name_of("wild.")));
+  CHECK(known.is_zone_probed(name_of("z1.")));
 }
 
 TEST_CASE("a zone is forgotten with its last ANAME, after fruitless probes, or in time") {
@@ -36,21 +36,32 @@ TEST_CASE("a zone is forgotten with its last ANAME, after fruitless probes, or i
     known.note(sighting_of("example.", "example."));
     known.note(sighting_of("www.example.", "example."));
     probe_in_vain(2 * max_fruitless_probes);
+    REQUIRE(!known.is_zone_probed(zone));
+    known.note(sighting_of("example.", "example."));
     known.note_absence(zone, {zone, RrType::aname});
     known.note_absence(zone, {name_of("www.example."), RrType{65280}});
-    REQUIRE(known.has_zone(zone));
+    REQUIRE(known.is_zone_probed(zone));
     known.note_absence(zone, {name_of("www.example."), RrType::aname});
   }
   SUBCASE("fruitless probes") {
     known.note({.zone = zone, .time = some_time});
     probe_in_vain(max_fruitless_probes - 1);
-    REQUIRE(known.has_zone(zone));
+    REQUIRE(known.is_zone_probed(zone));
     probe_in_vain(1);
+  }
+  SUBCASE("probes of its last owner that fail") {
+    for (int round = 0; round < 2; ++round) {
+      known.note(sighting_of("example.", "example."));
+      for (int count = 1; count < max_fruitless_probes; ++count)
+        known.note_failed_probe(zone, zone);
+      REQUIRE(known.evidence_for(zone));
+    }
+    known.note_failed_probe(zone, zone);
   }
   SUBCASE("in time") {
     known.note(sighting_of("example.", "example."));
     known.drop_expired(some_time + aname_remembered_for);
-    REQUIRE(known.has_zone(zone));
+    REQUIRE(known.is_zone_probed(zone));
     known.drop_expired(some_time + aname_remembered_for + 1s);
   }
   CHECK(known.empty());
