@@ -20,14 +20,17 @@ std::size_t place_of_octet(const Prefix& prefix, std::size_t octet) {
   return start + octet + (start <= reserved_octet && start + octet >= reserved_octet ? 1 : 0);
 }
 
-// RFC 6052 §3.1. The ranges for documentation pass, as in that RFC's own examples.
+// RFC 6052 §3.1 bars addresses that are not global, such as those of RFC 5735 §3.
 bool suits_well_known_prefix(const IpAddress& ipv4) {
-  const ByteView octets = ipv4.bytes();
-  const bool is_for_benchmarks = octets[0] == 198 && (octets[1] & 0xfe) == 18;
-  // 192.0.0.170 and 171 are those of ipv4only.arpa: RFC 8880.
-  const bool is_for_protocols =
-      octets[0] == 192 && octets[1] == 0 && octets[2] == 0 && (octets[3] & 0xfe) != 170;
-  return !ipv4.is_private() && !is_for_benchmarks && !is_for_protocols && octets[0] < 240;
+  static const std::array special_use{
+      *Prefix::parse("0.0.0.0/8"),      *Prefix::parse("192.0.0.0/24"),
+      *Prefix::parse("192.0.2.0/24"),   *Prefix::parse("192.88.99.0/24"),
+      *Prefix::parse("198.18.0.0/15"),  *Prefix::parse("198.51.100.0/24"),
+      *Prefix::parse("203.0.113.0/24"), *Prefix::parse("240.0.0.0/4")};
+  static const Prefix of_ipv4only_arpa = *Prefix::parse("192.0.0.170/31");  // RFC 8880
+  const auto has_address = [&](const Prefix& range) { return range.contains(ipv4); };
+  return has_address(of_ipv4only_arpa) ||
+         (!ipv4.is_private() && std::ranges::none_of(special_use, has_address));
 }
 
 }  // namespace

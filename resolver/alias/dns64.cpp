@@ -39,8 +39,15 @@ bool is_for_ipv4only(const Question& question) {
          !(question.type == RrType::ds && question.name == ipv4only_name());
 }
 
-// The IPv4 address that a whole name under ip6.arpa stands for.
-std::optional<IpAddress> embedded_in_reverse_name(NameView name, const Nat64Prefix& prefix) {
+bool may_synthesize_for(const Context& context, NameView name) {
+  const Dns64Settings* dns64 = dns64_of(context);
+  return dns64 != nullptr && !wants_real_data(context.resolution->request) &&
+         std::ranges::none_of(dns64->exclude_names,
+                              [&](const Name& excluded) { return name.is_within(excluded); });
+}
+
+// The address that a whole name under ip6.arpa stands for.
+std::optional<IpAddress> address_of_reverse_name(NameView name) {
   static const Name ip6_arpa = *Name::parse("ip6.arpa");
   constexpr std::size_t nibbles = 32;
   if (name.label_count() != nibbles + 2 || !name.is_within(ip6_arpa)) return std::nullopt;
@@ -54,7 +61,18 @@ std::optional<IpAddress> embedded_in_reverse_name(NameView name, const Nat64Pref
     }
     bytes[15 - index / 2] |= static_cast<std::uint8_t>(nibble << (index % 2 * 4));
   }
-  return prefix.extract(*IpAddress::from_bytes(bytes));
+  return IpAddress::from_bytes(bytes);
+}
+
+// §5.3.1: under the client's prefix, another that is configured, or the Well-Known Prefix.
+std::optional<IpAddress> ipv4_of_reverse_name(const Context& context, NameView name) {
+  const std::optional<IpAddress> ipv6 = address_of_reverse_name(name);
+  if (!ipv6) return std::nullopt;
+  if (std::optional<IpAddress> ipv4 = dns64_of(context)->prefix.extract(*ipv6)) return ipv4;
+  for (const Dns64Settings& table : context.settings().dns64) {
+    if (std::optional<IpAddress> ipv4 = table.prefix.extract(*ipv6)) return ipv4;
+  }
+  return Nat64Prefix().extract(*ipv6);
 }
 
 bool is_excluded(const Dns64Settings& dns64, const IpAddress& address) {
@@ -62,7 +80,8 @@ bool is_excluded(const Dns64Settings& dns64, const IpAddress& address) {
                              [&](const Prefix& prefix) { return prefix.contains(address); });
 }
 
-// §5.1.4. Nor may an address inside the prefix carry one past the filters for IPv4.
+// The exclusions of §5.1.4, and an address under the prefix whose IPv4 address the lists or
+// rebinding protection would stop.
 bool is_hidden(const Context& context, NameView owner, const IpAddress& ipv6) {
   const Dns64Settings& dns64 = *dns64_of(context);
   if (ipv6.unmapped() != ipv6 || is_excluded(dns64, ipv6)) return true;
@@ -90,11 +109,12 @@ void replace_records(Answer& answer, RrType type, RrSet with) {
 
 void hide_excluded_addresses(const Context& context, Answer& answer) {
   const AnswerRrSet* found = find_in_answer(answer, RrType::aaaa);
-  if (found == nullptr || !has_excluded_address(context, *found->rrset)) return;
+  if (found == nullptr) return;
   RrSet rest{found->rrset->owner, RrType::aaaa, found->ttl};
   for (const IpAddress& address : addresses_in(*found->rrset)) {
     if (!is_hidden(context, rest.owner, address)) rest.rdatas.add(address.bytes());
   }
+  if (rest.rdatas.size() == found->rrset->rdatas.size()) return;
   answer.reasons.push_back({Why::dns64_excluded, rest.owner, RrType::aaaa});
   answer.security = std::min(answer.security, Security::insecure);
   replace_records(answer, RrType::aaaa, std::move(rest));
@@ -124,12 +144,12 @@ Answer synthesize_aaaa(const Context& context, Answer ipv6, Answer ipv4) {
   if (ipv4.rcode == Rcode::server_failure && !has_ipv6_failed && !is_ipv6_blocked) return ipv4;
   depend_on_answer(ipv6, ipv4);
   const AnswerRrSet* found = find_in_answer(ipv4, RrType::a);
-  // A rule for AAAA alone stands. And a signed zone must prove the absence to a DO client: §5.5.
-  if (found == nullptr || (is_ipv6_blocked && ipv4.source != Source::blocked) ||
-      (has_ipv6_failed && ipv4.security == Security::secure &&
-       context.resolution->request.dnssec_ok)) {
-    return ipv6;
-  }
+  const Request& request = context.resolution->request;
+  const bool is_only_ipv6_blocked = is_ipv6_blocked && ipv4.source != Source::blocked;
+  // §5.5: else dropping the replies for AAAA would get round a signed zone's real records.
+  const bool lacks_signed_denial =
+      has_ipv6_failed && ipv4.security == Security::secure && !request.checking_disabled;
+  if (found == nullptr || is_only_ipv6_blocked || lacks_signed_denial) return ipv6;
   const Dns64Settings& dns64 = *dns64_of(context);
   RrSet made{found->rrset->owner, RrType::aaaa, std::min(found->ttl, ttl_of_denial(ipv6))};
   for (const IpAddress& address : addresses_in(*found->rrset)) {
@@ -140,12 +160,12 @@ Answer synthesize_aaaa(const Context& context, Answer ipv6, Answer ipv4) {
   Answer answer = std::move(ipv4);
   depend_on_answer(answer, ipv6);
   answer.security = std::min(answer.security, ipv6.security);
+  if (!request.dnssec_ok) answer.security = std::min(answer.security, Security::insecure);  // §5.5
   answer.source = std::max(answer.source, ipv6.source);
-  answer.additional.clear();
   for (const Reason& reason : ipv6.reasons) {
     if (reason.why == Why::stale_answer) answer.reasons.insert(answer.reasons.begin(), reason);
   }
-  // It comes before what is merely ordinary, and after what has a code.
+  // Reasons with an EDE code stay first.
   const auto place = std::ranges::find(answer.reasons, false,
                                        [](const Reason& each) { return ede_of(each).has_value(); });
   answer.reasons.insert(place, {Why::dns64_synthesized, made.owner, RrType::aaaa});
@@ -153,8 +173,7 @@ Answer synthesize_aaaa(const Context& context, Answer ipv6, Answer ipv4) {
   return answer;
 }
 
-Task<Answer> answer_aaaa(Context context, LookupOptions options) {
-  const Question& question = context.resolution->request.question;
+Task<Answer> answer_aaaa(Context context, Question question, LookupOptions options) {
   Answer ipv6 = co_await answer_question(context, question, options);
   hide_excluded_addresses(context, ipv6);
   if (!calls_for_synthesis(ipv6)) co_return ipv6;
@@ -221,27 +240,16 @@ Task<Answer> answer_ptr(Context context, IpAddress ipv4, LookupOptions options) 
 
 }  // namespace
 
-bool has_excluded_address(const Context& context, const RrSet& rrset) {
-  return rrset.type == RrType::aaaa && dns64_of(context) != nullptr &&
-         !wants_real_data(context.resolution->request) &&
-         std::ranges::any_of(addresses_in(rrset), [&](const IpAddress& address) {
-           return is_hidden(context, rrset.owner, address);
-         });
-}
-
 bool needs_dns64(const Context& context) {
-  const Dns64Settings* dns64 = dns64_of(context);
-  if (dns64 == nullptr) return false;
+  if (dns64_of(context) == nullptr) return false;
   const Request& request = context.resolution->request;
   const Question& question = request.question;
   if (is_for_ipv4only(question)) return true;
-  if (wants_real_data(request)) return false;
-  if (question.type == RrType::aaaa) {
-    return std::ranges::none_of(dns64->exclude_names,
-                                [&](const Name& name) { return question.name.is_within(name); });
-  }
-  if (question.type != RrType::ptr || !embedded_in_reverse_name(question.name, dns64->prefix))
+  if (question.type == RrType::aaaa) return may_synthesize_for(context, question.name);
+  if (question.type != RrType::ptr || wants_real_data(request) ||
+      !ipv4_of_reverse_name(context, question.name)) {
     return false;
+  }
   const std::optional<LocalAnswer> local = context.policy().answer(question, request.view);
   return !local || !(local->rrset || local->origin == LocalAnswer::Origin::blocked);
 }
@@ -249,9 +257,15 @@ bool needs_dns64(const Context& context) {
 Task<Answer> answer_with_dns64(Context context, LookupOptions options) {
   const Question& question = context.resolution->request.question;
   if (is_for_ipv4only(question)) return answer_ipv4only(std::move(context));
-  if (question.type == RrType::aaaa) return answer_aaaa(std::move(context), options);
-  const IpAddress ipv4 = *embedded_in_reverse_name(question.name, dns64_of(context)->prefix);
+  if (question.type == RrType::aaaa) return answer_aaaa(std::move(context), question, options);
+  const IpAddress ipv4 = *ipv4_of_reverse_name(context, question.name);
   return answer_ptr(std::move(context), ipv4, options);
+}
+
+Task<Answer> answer_for_target(Context context, Question question, LookupOptions options) {
+  if (question.type == RrType::aaaa && may_synthesize_for(context, question.name))
+    return answer_aaaa(std::move(context), std::move(question), options);
+  return answer_question(std::move(context), std::move(question), options);
 }
 
 }  // namespace anamed

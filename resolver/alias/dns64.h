@@ -10,7 +10,7 @@ bool needs_dns64(const Context& context);
 // The answer to such a question: RFC 6147 §5, RFC 8880 §7.
 Task<Answer> answer_with_dns64(Context context, LookupOptions options);
 
-// Whether these are AAAA records of which DNS64 hides some from the client.
-bool has_excluded_address(const Context& context, const RrSet& rrset);
+// Like answer_question, but with DNS64 if it is for AAAA records and DNS64 applies.
+Task<Answer> answer_for_target(Context context, Question question, LookupOptions options);
 
 }  // namespace anamed

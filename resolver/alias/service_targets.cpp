@@ -41,7 +41,7 @@ std::vector<ServiceRecord> usable_records(const RrSet& rrset) {
   return {std::move(chosen)};
 }
 
-// A client has to ask for a blocked target, and is then refused, unless the record gives hints.
+// With address hints, a client could reach a blocked target without ever asking for its name.
 std::optional<LocalAnswer> blocked_target_with_hints(const Context& context, const RrSet& rrset,
                                                      ClientView view) {
   const Policy& policy = context.policy();
@@ -121,7 +121,8 @@ class ServiceWalk : public std::enable_shared_from_this<ServiceWalk> {
     if (asked_.size() == max_service_lookups || std::ranges::count(asked_, question) > 0) return;
     asked_.push_back(question);
     ++unfinished_;
-    context_.services().background.add(answer_question(context_, question, options_),
+    // With DNS64: §4.2.1.
+    context_.services().background.add(answer_for_target(context_, question, options_),
                                        [self = shared_from_this(), type = question.type](
                                            Answer found) { self->take(type, std::move(found)); });
   }
@@ -143,11 +144,9 @@ class ServiceWalk : public std::enable_shared_from_this<ServiceWalk> {
 
   // Additional has no room for the reason that a blocked or a stale answer comes with. And the
   // LAN's names are shown only for the LAN's own records.
-  bool may_show(const Answer& found, RrType type, const Answer& answer) const {
-    const AnswerRrSet* records = find_in_answer(found, type);
-    return records != nullptr && found.source != Source::blocked && found.source != Source::stale &&
-           (found.source != Source::local || answer.authoritative) &&
-           !has_excluded_address(context_, *records->rrset);
+  static bool may_show(const Answer& found, RrType type, const Answer& answer) {
+    return find_in_answer(found, type) != nullptr && found.source != Source::blocked &&
+           found.source != Source::stale && (found.source != Source::local || answer.authoritative);
   }
 
   static void add_additional(Answer& answer, const AnswerRrSet& each) {

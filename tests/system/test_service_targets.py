@@ -23,7 +23,8 @@ ZONES = [
         inward HTTPS 1 lan.host.example.
         hinted HTTPS 1 dot.host.example. ipv4hint=198.51.100.53
         wild HTTPS 1 any.wild.host.example.
-        """ + "".join(f"many HTTPS {n} t{n}.host.example.\n" for n in range(1, 41))),
+        """ + "".join(f"many HTTPS {n} t{n}.host.example.\n" for n in range(1, 41))
+         + "".join(f"hop{n} HTTPS 0 hop{n + 1}\n" for n in range(30)), fronts=(front.relay,)),
     Zone("host.example.", """
         pool CNAME real
         real HTTPS 1 web alpn=h2
@@ -106,6 +107,12 @@ def test_only_the_best_twelve_targets_are_looked_up(daemon, lab):
     settled(daemon, "many.site.example", tcp=True)
     assert "t1.host.example." in asked()
     assert asked() <= {f"t{n}.host.example." for n in range(1, 13)}
+
+
+def test_at_most_eight_aliases_are_followed(daemon, lab):
+    wanted = {f"hop{n} HTTPS" for n in range(1, 9)}
+    wait_until(lambda: additional(daemon.ask("hop0.site.example", "HTTPS", tcp=True)) == wanted)
+    assert not lab.front("site.example.").asked("hop9.site.example")
 
 
 def test_the_switch_leaves_targets_alone(start, lab):
