@@ -20,7 +20,7 @@ class Prefetcher {
 
   // False for the rest of a period once it has had max_noted_questions. That keeps a busy thread
   // off the lock of the Forecast.
-  bool is_listening(const ClientRequest& request) const {
+  bool is_learning(const ClientRequest& request) const {
     return request.arrival >= learns_from_ && screen_.settings().forecast;
   }
 

@@ -160,7 +160,7 @@ std::size_t Responder::Implementation::reply_from_packet_cache(const ClientReque
                                         metadata.errors(), age, reply);
   if (size == 0) return 0;
   account(request, metadata, true, {});
-  if (prefetcher_.is_listening(request)) prefetcher_.note_question(request, outcome.source);
+  if (prefetcher_.is_learning(request)) prefetcher_.note_question(request, outcome.source);
   return size;
 }
 
@@ -171,14 +171,14 @@ std::size_t Responder::Implementation::resolve(const ClientRequest& request,
   const bool may_wait = waiting_.size() < max_waiting_requests && share < max_waiting_per_client;
   resolver_request.may_wait = may_wait;
   Task<Answer> task = resolver_.resolve(std::move(resolver_request));
-  const bool is_listening = may_wait && prefetcher_.is_listening(request);
+  const bool is_learning = may_wait && prefetcher_.is_learning(request);
   if (task.is_done()) {
     const Answer answer = task.take();
-    if (is_listening && prefetcher_.note_question(request, answer.source))
+    if (is_learning && prefetcher_.note_question(request, answer.source))
       prefetcher_.note_answer({request.question->name, request.question->type}, answer);
     return reply_with(request, answer, may_wait ? keep : std::nullopt, query.reply);
   }
-  const bool is_noted = is_listening && prefetcher_.note_question(request, std::nullopt);
+  const bool is_noted = is_learning && prefetcher_.note_question(request, std::nullopt);
   ++share;
   waiting_.add(std::move(task), [this, &share, keep, is_noted, kept = DeferredRequest(request),
                                  late = query.defer()](const Answer& answer) mutable {

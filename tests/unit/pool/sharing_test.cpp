@@ -66,10 +66,11 @@ TEST_CASE_FIXTURE(TwoNodes, "delegations, servers' addresses and trust states ar
 TEST_CASE_FIXTURE(TwoNodes, "a node denies new names from another's ranges (RFC 8198)") {
   for (const char* apex : {".example. A", ".hashed. A"}) {
     for (int number = 0; number < 60; ++number) first.ask(numbered("n", number, apex));
-    CHECK(queries_for([&] {
-            for (int number = 0; number < 60; ++number)
-              CHECK(second.ask(numbered("n", number, apex)).rcode == Rcode::name_error);
-          }) == 0);
+    const auto ask_second = [&] {
+      for (int number = 0; number < 60; ++number)
+        CHECK(second.ask(numbered("n", number, apex)).rcode == Rcode::name_error);
+    };
+    CHECK(queries_for(ask_second) == 0);
   }
 }
 
