@@ -65,7 +65,7 @@ class Http2Client final : public HttpsClient {
     const StreamId stream = nghttp2_submit_request(session_.get(), nullptr, headers.data(),
                                                    headers.size(), &provider, nullptr);
     if (stream < 0) {
-      responses_.push_back({--last_failed_stream_, Error{nghttp2_strerror(stream)}, true});
+      responses_.emplace_back(--last_failed_stream_, Error{nghttp2_strerror(stream)}, true);
       return last_failed_stream_;
     }
     requests_[stream].query.bytes.assign(query.begin(), query.end());
