@@ -15,6 +15,8 @@ def write_example_files(lab: Lab, folder: Path) -> None:
         "home.zone": "printer A 192.168.1.11\n",
         "ads.txt": "ads.site.example\n",
         "admin.token": "0123456789abcdef\n",
+        "cache.secret": "0123456789abcdef" * 2,
+        "redis.password": "example\n",
         "ca.pem": authority.file.read_text(),
         "fullchain.pem": server.file.read_text(),
         "privkey.pem": server.key_file.read_text(),

@@ -85,8 +85,8 @@ def test_a_clock_that_is_behind_the_certificate_recovers(upstream, weeks_behind)
     reply = daemon.ask(WWW)
     assert reply.addresses == ["192.0.2.1"] and "clock is behind" in reply.ede_text
     assert "certificate starts in the future" in daemon.log
+    unbound.restart()  # First, as the root's keys are fetched as soon as the time has passed.
     daemon.advance(21 * DAY)
-    unbound.restart()
     reply = daemon.ask("later.nsec.example")
     assert reply.secure and not reply.ede
     assert daemon.log.count("certificate starts in the future") == 1
