@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <bit>
 
+#include "resolver/core/lifetime.h"
+
 namespace anamed {
 namespace {
+
+constexpr Ttl shortest_failure = 5s;  // RFC 9520 §3.2
 
 CacheContext combine_fingerprints(std::uint64_t anchors, const Route* route) {
   return CacheContext{anchors ^ std::rotl(route != nullptr ? route->fingerprint : 0, 1)};
@@ -32,6 +36,13 @@ InFlightTable& Context::in_flight_table() const {
   }
   return resolution->own_in_flight_table ? *resolution->own_in_flight_table
                                          : services().in_flight_table;
+}
+
+Ttl Context::longest_failure() const {
+  const UnixTime now = clock().wall();
+  return std::clamp(resolution->first_delegation_end, now + shortest_failure,
+                    now + bogus_lifetime) -
+         now;
 }
 
 CacheContext Context::entry_context(NameView name, RrType type) const {

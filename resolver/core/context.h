@@ -30,6 +30,8 @@ struct Resolution {
   Dependencies dependencies{.since = services.cache.cache().replacements().count()};
   // The earliest expiry among the steps so far, which age while later ones are resolved.
   UnixTime first_expiry = UnixTime::max();
+  // When the first of the cached delegations that were used ends. It may have been forged.
+  UnixTime first_delegation_end = UnixTime::max();
   bool ignores_backoff = request.trace != nullptr;  // Ignores cached failures and servers' backoff.
   std::vector<std::shared_ptr<const ZoneTrust>> trusts;  // Each worked out once.
   std::unique_ptr<InFlightTable> own_in_flight_table;    // Where it must not share the thread's.
@@ -53,6 +55,9 @@ struct Context {
   Context deeper() const { return {resolution, in_flight, depth + 1, address_nesting}; }
   // For one that runs beside this one, which does not wait for it.
   Context aside() const { return {resolution, nullptr, depth + 1, address_nesting}; }
+
+  // How long a failure may be remembered, so that it ends with the delegation that led to it.
+  Ttl longest_failure() const;
 
   // What entries and delegations about a name are stored under.
   CacheContext entry_context(NameView name, RrType type) const;

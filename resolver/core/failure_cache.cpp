@@ -30,6 +30,11 @@ void FailureCache::remember(const Question& question, Failure failure, Origin or
            origin, now);
 }
 
+void FailureCache::end_by(const Question& question, Instant latest) {
+  const Remembered* found = failures_.find(question);
+  if (found != nullptr && found->until > latest) failures_.use(question).until = latest;
+}
+
 void FailureCache::remember_bogus(const Question& question, Reason reason, Instant now) {
   remember(question, {std::move(reason)}, Scope::answer, Origin::own_servers, now);
 }

@@ -17,6 +17,7 @@ class FailureCache {
   // For a bogus answer that the cache refuses, because it holds a valid record of lower rank for
   // that name and type.
   void remember_bogus(const Question& question, Reason reason, Instant now);
+  void end_by(const Question& question, Instant latest);
   void forget(const Question& question) { failures_.erase(question); }
   void clear() { failures_.clear(); }
 

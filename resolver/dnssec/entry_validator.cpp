@@ -258,6 +258,8 @@ Entry EntryValidator::verified_part(Verdict verdict) const {
   }
   result.verdict = std::move(verdict);
   set_lifetime(result, context_.settings(), signatures, now);
+  if (result.verdict.is_bogus())
+    result.lifetime.ttl = std::min(result.lifetime.ttl, context_.longest_failure());
   if (wildcard_encloser_) limit_by_cached_soa(result);
   return result;
 }

@@ -61,6 +61,8 @@ Validated with_verdict(const Context& context, Entry entry, Verdict verdict, boo
   entry.verdict = std::move(verdict);
   const UnixTime now = context.clock().wall();
   set_lifetime(entry, context.settings(), std::nullopt, now);
+  if (entry.verdict.is_bogus())
+    entry.lifetime.ttl = std::min(entry.lifetime.ttl, context.longest_failure());
   if (expires) entry.lifetime.ttl = std::clamp(*expires - now, Ttl{}, entry.lifetime.ttl);
   return {.entry = std::make_shared<const Entry>(std::move(entry)),
           .is_servers_fault = is_servers_fault};

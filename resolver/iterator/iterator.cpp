@@ -56,6 +56,11 @@ void Iterator::start_at(NameView name) {
   const DelegationPointer cut = closest_cut(context_, route_, name);
   servers_.emplace(servers_at(context_, route_, cut));
   delegation_lifetime_ = cut ? std::optional(cut->lifetime) : std::nullopt;
+  if (cut) {
+    UnixTime& first_end = context_.resolution->first_delegation_end;
+    first_end =
+        std::min(first_end, cut->lifetime.stored + std::max(cut->lifetime.ttl, bogus_lifetime));
+  }
   minimiser_.enter(servers_->bailiwick().zone);
   has_fetched_keys_ = false;
   has_ds_ = false;

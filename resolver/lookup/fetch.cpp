@@ -60,6 +60,7 @@ Task<bool> run_fetch(Context context, Purpose purpose, EntryPointer from_referra
   } else {
     services.failures.forget(question);
   }
+  services.failures.end_by(question, now + context.longest_failure());
   context.in_flight->finish(fetched);
   co_return true;
 }

@@ -27,6 +27,33 @@ TEST_CASE("a key set that only the ZSK signed is bogus, however it is asked for 
   CHECK(outcome(world.ask("example. DNSKEY")) == "secure NOERROR");
 }
 
+TEST_CASE("a failure ends with the forged referral that caused it") {
+  World world;
+  Authority& parent = world.add_zone("example.", "");
+  world.add_zone("shop.example.", "* A 192.0.2.1");
+  Authority& forgers = world.add_zone("forger.", "");
+  SUBCASE("when its server refuses") {}
+  SUBCASE("when its server gives unsigned data") {
+    forgers.rewrite([](const Query& query, Message& reply) {
+      if (query.is("www.shop.example. A"))
+        put_answer(reply, {rrset_of("www.shop.example. A 203.0.113.66")});
+    });
+  }
+  parent.rewrite([&](const Query&, Message& reply) {
+    for (RrSet& rrset : reply.authority) {
+      if (rrset.type == RrType::ns)
+        rrset = rrset_of("shop.example. 300 NS " + forgers.server().name.to_string());
+    }
+  });
+  REQUIRE(world.ask("www.shop.example. A").rcode == Rcode::server_failure);
+  parent.recover();
+  for (int second = 0; second < 305; second += 5) {
+    world.ask("www.shop.example. A");
+    world.advance(5s);
+  }
+  CHECK(world.ask("www.shop.example. A").security == Security::secure);
+}
+
 TEST_CASE("the unsigned tail of an alias is not believed (RFC 2181 §5.4.1)") {
   World world;
   Authority& parent = world.add_zone("example.", "www A 192.0.2.1", unsigned_zone);
