@@ -75,6 +75,16 @@ bool is_unsigned_dname(const Entry& entry) {
          !entry.verdict.is_secure() && !entry.verdict.is_bogus();
 }
 
+// An unsigned alias that is used beyond the question that brought it: a DNAME for the names below
+// it, and an ANAME that was asked for by itself for its owner's addresses.
+bool redirects_other_questions(const Context& context, const Entry& entry) {
+  const ResolverSettings& settings = context.settings();
+  const bool is_unsigned_aname = entry.kind == Entry::Kind::data &&
+                                 settings.is_aname_type(entry.rrset.type) &&
+                                 !entry.verdict.is_secure() && !entry.verdict.is_bogus();
+  return is_unsigned_dname(entry) || (is_unsigned_aname && settings.substitute_aname);
+}
+
 // One forged DNAME would redirect a whole subtree (CVE-2025-40778). So an unsigned one serves other
 // names only once it has been asked for by itself, in a way that cannot be forged off the path.
 void confirm_dname(const Context& context, const Entry& dname, Purpose purpose) {
@@ -164,8 +174,8 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
       if (!gets_second_chance) iterator.rule_out_server();
       continue;
     }
-    if (could_be_forged && is_unsigned_dname(answer) && !std::exchange(has_asked_again, true) &&
-        iterator.insist_on_tcp()) {
+    if (could_be_forged && redirects_other_questions(context, answer) &&
+        !std::exchange(has_asked_again, true) && iterator.insist_on_tcp()) {
       fallback = std::move(*reply);
       continue;
     }

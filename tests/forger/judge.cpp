@@ -291,7 +291,8 @@ bool Judge::is_substitution(const Action& asked, const Question& question,
   const Question target{*parse_target(aname->rdatas.front()), question.type};
   Claim at_target = claim;
   if (at_target.rrset) at_target.rrset->owner = target.name;
-  return !must_be_true(asked, target) || may_be_true(target, at_target);
+  return !must_be_true(asked, target) || may_be_true(target, at_target) ||
+         (is_stale_ && may_be_stale_forgery(asked, target));
 }
 
 // Stale data is only as good as it was when it was stored.

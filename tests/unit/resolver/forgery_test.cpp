@@ -54,6 +54,20 @@ TEST_CASE("a failure ends with the forged referral that caused it") {
   CHECK(world.ask("www.shop.example. A").security == Security::secure);
 }
 
+TEST_CASE("an ANAME that is forged over UDP does not change its owner's addresses") {
+  World world;
+  Authority& zone =
+      world.add_zone("example.", "www A 192.0.2.1\nevil A 203.0.113.66", unsigned_zone);
+  zone.rewrite([](const Query& query, Message& reply) {
+    if (query.is("www.example. ANAME") && query.is_udp())
+      put_answer(reply, {rrset_of("www.example. ANAME evil.example.")});
+  });
+  world.ask("www.example. ANAME");
+  const Answer answer = world.ask("www.example. A");
+  REQUIRE(answer.answer.size() == 1);
+  CHECK(answer.answer.front().rrset->rdatas == rrset_of(". A 192.0.2.1").rdatas);
+}
+
 TEST_CASE("the unsigned tail of an alias is not believed (RFC 2181 §5.4.1)") {
   World world;
   Authority& parent = world.add_zone("example.", "www A 192.0.2.1", unsigned_zone);
