@@ -63,9 +63,7 @@ TEST_CASE("an ANAME that is forged over UDP does not change its owner's addresse
       put_answer(reply, {rrset_of("www.example. ANAME evil.example.")});
   });
   world.ask("www.example. ANAME");
-  const Answer answer = world.ask("www.example. A");
-  REQUIRE(answer.answer.size() == 1);
-  CHECK(answer.answer.front().rrset->rdatas == rrset_of(". A 192.0.2.1").rdatas);
+  CHECK(world.ask("www.example. A").addresses == std::vector<std::string>{"192.0.2.1"});
 }
 
 TEST_CASE("the unsigned tail of an alias is not believed (RFC 2181 §5.4.1)") {
