@@ -70,19 +70,21 @@ Task<Result<ValidatedReply, Failure>> validate_reply(Context context,
   co_return reply;
 }
 
+bool is_unsigned_data(const Entry& entry) {
+  return entry.kind == Entry::Kind::data && !entry.verdict.is_secure() && !entry.verdict.is_bogus();
+}
+
 bool is_unsigned_dname(const Entry& entry) {
-  return entry.kind == Entry::Kind::data && entry.rrset.type == RrType::dname &&
-         !entry.verdict.is_secure() && !entry.verdict.is_bogus();
+  return is_unsigned_data(entry) && entry.rrset.type == RrType::dname;
 }
 
 // An unsigned alias that is used beyond the question that brought it: a DNAME for the names below
 // it, and an ANAME that was asked for by itself for its owner's addresses.
 bool redirects_other_questions(const Context& context, const Entry& entry) {
   const ResolverSettings& settings = context.settings();
-  const bool is_unsigned_aname = entry.kind == Entry::Kind::data &&
-                                 settings.is_aname_type(entry.rrset.type) &&
-                                 !entry.verdict.is_secure() && !entry.verdict.is_bogus();
-  return is_unsigned_dname(entry) || (is_unsigned_aname && settings.substitute_aname);
+  const bool is_followed_aname =
+      settings.substitute_aname && settings.is_aname_type(entry.rrset.type);
+  return is_unsigned_data(entry) && (entry.rrset.type == RrType::dname || is_followed_aname);
 }
 
 // One forged DNAME would redirect a whole subtree (CVE-2025-40778). So an unsigned one serves other
