@@ -28,6 +28,22 @@ Duration read_clock(clockid_t clock) {
   return std::chrono::seconds(time.tv_sec) + Duration(time.tv_nsec / 1000);
 }
 
+struct ClockReading {
+  Duration monotonic;
+  std::chrono::sys_time<Duration> wall;
+};
+
+// A thread can be held up between two readings, as by swapping or a paused virtual machine, which
+// would look like a step of the wall clock.
+ClockReading read_clocks() {
+  while (true) {
+    const ClockReading reading{read_clock(CLOCK_MONOTONIC),
+                               std::chrono::sys_time<Duration>(read_clock(CLOCK_REALTIME))};
+    if (std::chrono::abs(read_clock(CLOCK_MONOTONIC) - reading.monotonic) < least_clock_step / 2)
+      return reading;
+  }
+}
+
 template <typename Owner>
 Owner& owner_of(const auto* handle) {
   return *static_cast<Owner*>(handle->data);
@@ -64,7 +80,7 @@ struct EventLoop::Parts {
   uv_idle_t no_waiting{};
   bool is_open = false;
 
-  Duration monotonic = read_clock(CLOCK_MONOTONIC);
+  Duration monotonic{};
   std::atomic<bool> is_awake = false;  // The time has been read since the loop last waited.
   TimerQueue timers;
   std::uint64_t first_unpolled_timer = 0;
@@ -82,8 +98,11 @@ struct EventLoop::Parts {
   std::function<bool()> on_descriptor_shortage;
 };
 
-EventLoop::EventLoop() : wall_(read_clock(CLOCK_REALTIME)), parts_(std::make_unique<Parts>()) {
-  now_ = Instant(parts_->monotonic);
+EventLoop::EventLoop() : parts_(std::make_unique<Parts>()) {
+  const auto [monotonic, wall] = read_clocks();
+  parts_->monotonic = monotonic;
+  now_ = Instant(monotonic);
+  wall_ = wall;
 }
 
 Result<std::unique_ptr<EventLoop>> EventLoop::create() {
@@ -160,8 +179,7 @@ void EventLoop::run_posted() {
 }
 
 void EventLoop::refresh_time() {
-  const Duration monotonic = read_clock(CLOCK_MONOTONIC);
-  const std::chrono::sys_time<Duration> wall(read_clock(CLOCK_REALTIME));
+  const auto [monotonic, wall] = read_clocks();
   const Duration elapsed = std::max(monotonic - parts_->monotonic, Duration::zero());
   const Duration step = wall - wall_ - elapsed;
   parts_->monotonic = monotonic;

@@ -10,6 +10,8 @@
 namespace {
 std::atomic<long> wall_offset;
 std::atomic<long> monotonic_offset;
+std::atomic<long>
+    pause_before_wall;  // Both clocks move by this just before the wall clock is read.
 
 #ifdef SYS_clock_gettime64  // A 32-bit system has a call for each size of time_t.
 constexpr long clock_call = sizeof(time_t) == 8 ? SYS_clock_gettime64 : SYS_clock_gettime;
@@ -20,6 +22,11 @@ constexpr long clock_call = SYS_clock_gettime;
 
 // Stands in for libc's, as libfaketime does.
 extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
+  if (clock == CLOCK_REALTIME) {
+    const long pause = pause_before_wall.exchange(0);
+    wall_offset += pause;
+    monotonic_offset += pause;
+  }
   const long outcome = syscall(clock_call, clock, time);
   time->tv_sec += clock == CLOCK_REALTIME ? wall_offset : monotonic_offset;
   return static_cast<int>(outcome);
@@ -108,6 +115,14 @@ TEST_CASE_FIXTURE(MovedClocks, "a step of the wall clock is reported before the 
   wall_offset = 3600;
   run_for(1ms);
   CHECK(steps == std::vector<Duration>{-1h, 2h});
+}
+
+TEST_CASE_FIXTURE(MovedClocks, "a pause between the readings of the two clocks is no step") {
+  pause_before_wall = 120;
+  run_for(1ms);
+  run_for(1ms);
+  CHECK(wall_offset == 120);
+  CHECK(steps.empty());
 }
 
 TEST_CASE_FIXTURE(MovedClocks, "a monotonic clock that goes back stalls no timer") {
