@@ -79,10 +79,10 @@ void AnswerBuilder::depend_on(const ChainStep& step) {
   answer_.source = std::max(answer_.source, step.source);
   answer_.keep_for = std::min(answer_.keep_for, ttl_of(step));
   if (step.source == Source::stale) answer_.keep_for = {};
-  // A CD client's data may be bogus, and a validated entry may come to outrank it in the cache
-  // without replacing it.
-  if (step.security == Security::unchecked && context_.settings().validate)
-    answer_.keep_for = std::min(answer_.keep_for, bogus_lifetime);
+  if (step.security == Security::unchecked && context_.is_for_cd_client()) {
+    const Ttl age = step.lifetime - step.ttl;
+    answer_.keep_for = std::clamp(unchecked_lifetime - age, Ttl{}, answer_.keep_for);
+  }
 
   const bool is_fetched = step.source == Source::cache || step.source == Source::resolved;
   if (is_fetched && context_.settings().prefetch && refresh_window(step.lifetime) > Ttl{}) {

@@ -64,6 +64,11 @@ struct Context {
   CacheContext context_of(const Entry& entry) const;  // For an entry of the fetch's reply.
   CacheContext delegation_context(const Route* route) const;
 
+  // Whether this work is for a client that set CD, while others get validated answers.
+  bool is_for_cd_client() const {
+    return resolution->request.checking_disabled && settings().validate && address_nesting == 0;
+  }
+
   bool is_traced() const { return resolution->request.trace != nullptr; }
   template <typename Step>
   void trace(Step&& what) const {

@@ -6,6 +6,9 @@
 namespace anamed {
 
 inline constexpr Ttl bogus_lifetime = 60s;
+// How long CD clients are given what has not passed validation, and so may be forged. With the time
+// that a reply can be under way, that is less than a minute.
+inline constexpr Ttl unchecked_lifetime = 30s;
 inline constexpr Ttl stale_ttl = 30s;  // RFC 8767 §4
 
 // A TTL, and which limit it is.

@@ -119,10 +119,6 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
   Validated& first = reply.entries.front();
   if (!first.secure && reply.asked) {
     store_and_share(context, *reply.asked, first.entry);
-    // A reply that was synthesised for other clients may contradict this. When it is made again,
-    // the look-up notices, and removes what the CD client was given.
-    if (purpose == Purpose::unchecked && context.settings().validate)
-      cache.invalidate_packets_for(question.name);
   } else if (first.secure && answer.rrset.owner != question.name) {
     cache.remove_outdated(question, answer.context, context.clock().wall());
   }
@@ -142,6 +138,26 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
   return fetched;
 }
 
+Task<bool> store_if_valid(Context context, Iterator::Conclusion conclusion) {
+  const Duration no_delay{};
+  co_await pause_for(context.services().clock, no_delay);  // The client has its answer first.
+  Result<ValidatedReply, Failure> reply =
+      co_await validate_reply(context, std::move(conclusion), Purpose::answer);
+  if (!reply || reply->answer().verdict.is_bogus()) co_return false;
+  store_reply(context, std::move(*reply), Purpose::answer);
+  co_return true;
+}
+
+// What a CD client was given lasts for its TTL only if it turns out to be valid. A bogus reply is
+// not stored as such, as the zone's other servers have not been asked.
+void validate_in_background(const Context& context, Iterator::Conclusion conclusion) {
+  Context aside = context.aside();
+  // A fetch of its own, which nobody waits for.
+  aside.in_flight = std::make_shared<InFlightFetch>(
+      context.in_flight->question, context.clock().now(), context.resolution->deadline);
+  context.services().background.add(store_if_valid(std::move(aside), std::move(conclusion)));
+}
+
 Task<Fetched> ask_authorities(Context context, Purpose purpose) {
   const Question& question = context.in_flight->question;
   Iterator iterator(context, question, purpose);
@@ -153,6 +169,9 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
     if (!conclusion && fallback) co_return store_reply(context, std::move(*fallback), purpose);
     if (!conclusion) co_return Fetched::failed(conclusion.error());
     const bool is_for_ancestor = conclusion->asked.question() != question;
+    std::unique_ptr<Iterator::Conclusion> to_validate;
+    if (purpose == Purpose::unchecked && context.is_for_cd_client() && !context.is_traced())
+      to_validate = std::make_unique<Iterator::Conclusion>(*conclusion);
     Result<ValidatedReply, Failure> reply =
         co_await validate_reply(context, std::move(*conclusion), purpose);
     if (is_for_ancestor) {
@@ -181,6 +200,7 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
       fallback = std::move(*reply);
       continue;
     }
+    if (to_validate) validate_in_background(context, std::move(*to_validate));
     co_return store_reply(context, std::move(*reply), purpose);
   }
 }

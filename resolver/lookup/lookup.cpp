@@ -80,6 +80,12 @@ bool is_spent_lone_aname(const Context& context, const Entry& entry) {
 }
 
 // An answer that was never validated may differ in its signatures or its ANAME, so it never does.
+// A true answer would have been replaced by its validated self, and a forged one must not stay.
+bool is_unchecked_for_too_long(const Context& context, const Entry& entry) {
+  return entry.verdict.security == Security::unchecked && context.is_for_cd_client() &&
+         context.clock().wall() >= entry.lifetime.stored + unchecked_lifetime;
+}
+
 bool says_the_same(const Entry& entry, const ChainStep& step) {
   if (entry.rank == Rank::answer && entry.verdict.security < Security::insecure) return false;
   if (step.rrset) return step.rrset->rdatas.has_same_records(entry.rrset.rdatas);
@@ -109,7 +115,8 @@ CacheLookup look_up_cache(const Context& context, const Question& question, Purp
     return CacheLookup{std::move(step)};
   };
   if (own && (!may_be_served(*own, purpose) || is_spent_lone_aname(context, *own))) own = nullptr;
-  if (own && own->lifetime.is_fresh(now)) return {cached_step(context, question, own, purpose)};
+  if (own && own->lifetime.is_fresh(now) && !is_unchecked_for_too_long(context, *own))
+    return {cached_step(context, question, own, purpose)};
 
   EntryPointer above = context.cache().find_above(question.name, cache_context, now);
   if (above && !may_serve_names_below(context, *above, purpose)) above = nullptr;

@@ -220,9 +220,10 @@ bool Judge::must_be_true(const Action& asked, const Question& question) const {
   if (is_in_controlled_zone(question) || !is_protected(question)) return false;
   if (!asked.checking_disabled) return true;
   // A forged referral can send a CD client's question to servers that say anything.
-  return !is_in_tainted_zone(question) && std::ranges::any_of(mended_, [&](const auto& mended) {
-    return mended.first == question && has_passed(mended.second);
-  });
+  if (is_in_tainted_zone(question)) return false;
+  return has_passed(failures_end_) || std::ranges::any_of(mended_, [&](const auto& mended) {
+           return mended.first == question && has_passed(mended.second);
+         });
 }
 
 std::vector<Question> Judge::honest_chain(Question question) const {

@@ -250,6 +250,23 @@ TEST_CASE_FIXTURE(SignedWorld, "what a CD client gets reaches no other client un
   CHECK(outcome(world.ask("x.empty.example. A")) == "secure NOERROR");
 }
 
+TEST_CASE_FIXTURE(SignedWorld, "a CD client's answer is validated afterwards, and then lasts") {
+  CHECK(world.ask("www.example. A", with_cd).security == Security::unchecked);
+  CHECK(world.times_asked("example. DNSKEY") == 0);
+  world.advance(1min);
+  CHECK(world.ask("www.example. A", with_cd).source == Source::cache);
+  CHECK(outcome(world.ask("www.example. A")) == "secure NOERROR");
+  CHECK(world.times_asked("www.example. A") == 1);
+}
+
+TEST_CASE_FIXTURE(SignedWorld, "a bogus reply to a CD client fails no other client") {
+  zone.damage("www A", corrupt_signatures);
+  world.ask("www.example. A", with_cd);
+  world.advance(1s);
+  zone.mend();
+  CHECK(outcome(world.ask("www.example. A")) == "secure NOERROR");
+}
+
 TEST_CASE_FIXTURE(SignedWorld, "a CD client's question in flight is not shared unvalidated") {
   zone.damage("www A", corrupt_signatures);
   world.start("www.example. A", with_cd);

@@ -31,20 +31,7 @@ TEST_CASE_FIXTURE(Serving, "a secure denial from elsewhere ends what a CD client
     reply.answer = {rrset_of("gone.example. A 203.0.113.66")};
   });
   REQUIRE(ask("gond.example. A").header.rcode == Rcode::name_error);
-  Ttl step_back{};
-  SUBCASE("when it is synthesised for the first time") {}
-  SUBCASE("when it was in the packet cache before") {
-    for (int time = 0; time < 3; ++time) ask("gone.example. A");
-    REQUIRE(packet_cache_hits() == 1);
-  }
-  SUBCASE("when it was in the packet cache before the clock stepped back") {
-    for (int time = 0; time < 3; ++time) ask("gone.example. A");
-    step_back = 1min;
-  }
-  const UnixTime before = world.clock.wall();
-  world.clock.set_wall(before - step_back);
   REQUIRE(ask(with_cd).answer.size() == 1);
-  world.clock.set_wall(before);
   zone.recover();
   REQUIRE(ask("gone.example. A").header.rcode == Rcode::name_error);
   CHECK(ask(with_cd).header.rcode == Rcode::name_error);
@@ -64,16 +51,19 @@ TEST_CASE_FIXTURE(Serving, "a synthesised NODATA ends a forged ANAME that a CD c
   CHECK(ask(with_cd).answer.empty());
 }
 
-TEST_CASE_FIXTURE(Serving, "a packet of data that was never validated is kept for a minute") {
+TEST_CASE_FIXTURE(Serving, "forged data is given to CD clients for 30 s, whatever its TTL") {
   Message with_cd = query_for("www.example. A");
   with_cd.header.checking_disabled = true;
-  for (int time = 0; time < 2; ++time) ask(with_cd);
-  world.advance(59s);
+  zone.damage("www A", [](RrSet& rrset) { rrset.rdatas = rrset_of(". A 203.0.113.66").rdatas; });
+  const RdataList forged = ask(with_cd).answer.back().rdatas;
+  zone.mend();
+  world.advance(20s);
   ask(with_cd);
-  world.advance(1s);
-  ask(with_cd);
+  world.advance(9s);
+  CHECK(ask(with_cd).answer.back().rdatas == forged);
   CHECK(packet_cache_hits() == 1);
-  CHECK(world.times_asked("www.example. A") == 1);
+  world.advance(1s);
+  CHECK(ask(with_cd).answer.back().rdatas == rrset_of(". A 192.0.2.1").rdatas);
 }
 
 TEST_CASE("replacements affect only the replies that were begun before them") {
