@@ -5,13 +5,14 @@
 #include "resolver/core/lifetime.h"
 #include "resolver/core/pool_access.h"
 #include "resolver/core/subqueries.h"
+#include "resolver/dnssec/trust.h"
 #include "resolver/iterator/iterator.h"
 #include "resolver/lookup/synthesis.h"
 
 namespace anamed {
 namespace {
 
-constexpr Duration other_type_patience = 1s;
+constexpr Duration proof_patience = 3s;
 
 // What the cache has on one question.
 struct CacheLookup {
@@ -79,13 +80,13 @@ bool is_spent_lone_aname(const Context& context, const Entry& entry) {
          context.clock().wall() >= entry.lifetime.stored + bogus_lifetime;
 }
 
-// An answer that was never validated may differ in its signatures or its ANAME, so it never does.
 // A true answer would have been replaced by its validated self, and a forged one must not stay.
 bool is_unchecked_for_too_long(const Context& context, const Entry& entry) {
   return entry.verdict.security == Security::unchecked && context.is_for_cd_client() &&
          context.clock().wall() >= entry.lifetime.stored + unchecked_lifetime;
 }
 
+// An answer that was never validated may differ in its signatures or its ANAME, so it never does.
 bool says_the_same(const Entry& entry, const ChainStep& step) {
   if (entry.rank == Rank::answer && entry.verdict.security < Security::insecure) return false;
   if (step.rrset) return step.rrset->rdatas.has_same_records(entry.rrset.rdatas);
@@ -250,20 +251,28 @@ Task<Result<ChainStep, Failure>> fetch_or(Context context, Question question, Pu
   co_return fallback;
 }
 
-// Some servers fail one type and answer the others. Clients ask for A, AAAA and HTTPS together, and
-// in a signed zone the denial of one of those may prove that the failing type is absent too.
+// Asks a signed zone for a type that every server knows and hardly any host has. The denial lists
+// the name's types.
+Task<bool> fetch_type_bitmap(Context context, Name zone, Name name) {
+  const TrustPointer trust = co_await trust_at(context, zone);
+  if (trust->kind != ZoneTrust::Kind::signed_zone) co_return false;
+  const Question absent{std::move(name), RrType::ptr};
+  const Fetched fetched = co_await fetch(context, absent, Purpose::answer);
+  co_return !fetched.has_failed();
+}
+
+// Some servers fail AAAA or HTTPS and answer the older types. In a signed zone, the denial of
+// another type may prove that the failing one is absent too.
 Task<Result<ChainStep, Failure>> prove_after_failure(Context context, Question question,
                                                      Purpose purpose, Failure failure) {
   if (purpose != Purpose::answer || !context.settings().aggressive_nsec ||
       failure.front().why != Why::servers_lame)
     co_return failure;
-  Services& services = context.services();
-  const Instant until =
-      std::min(services.clock.now() + other_type_patience, context.resolution->deadline);
-  for (const RrType type : {RrType::a, RrType::aaaa, RrType::https}) {
-    const Question other{question.name, type};
-    if (!context.in_flight_table().find(other, purpose)) continue;
-    Task<Fetched> task = fetch(context.aside(), other, purpose);
+  if (question.type == RrType::aaaa || question.type == RrType::https) {
+    Services& services = context.services();
+    const Instant until =
+        std::min(services.clock.now() + proof_patience, context.resolution->deadline);
+    Task<bool> task = fetch_type_bitmap(context.aside(), failure.front().name, question.name);
     co_await wait_until(until, std::move(task), services.clock, services.background);
   }
   std::optional<ChainStep> step = look_up_cache(context, question, purpose).step;

@@ -43,9 +43,19 @@ TEST_CASE("a type that a signed zone's servers fail is denied by another type's 
                  if (query.is("www.example. AAAA")) empty_out(reply, Rcode::server_failure);
                  if (query.is("example. DNSKEY") && query.is_udp()) reply.header.truncated = true;
                }});
-  const std::vector<Response> responses =
-      world.ask_together({"www.example. AAAA", "www.example. HTTPS"});
-  CHECK(outcome(responses.front()) == "secure NODATA");
+  CHECK(outcome(world.ask("www.example. AAAA")) == "secure NODATA");
+}
+
+TEST_CASE("a type that fails is not denied if the name has it, or if the zone is unsigned") {
+  World world;
+  const ReplyHook fail_aaaa = [](const Query& query, Message& reply) {
+    if (query.question().type == RrType::aaaa) empty_out(reply, Rcode::server_failure);
+  };
+  world.add_zone("example.", "www AAAA 2001:db8::1").rewrite(fail_aaaa);
+  world.add_zone("plain.", "www A 192.0.2.1", unsigned_zone).rewrite(fail_aaaa);
+  CHECK(world.ask("www.example. AAAA").rcode == Rcode::server_failure);
+  CHECK(world.ask("www.plain. AAAA").rcode == Rcode::server_failure);
+  CHECK(world.times_asked("www.plain. PTR") == 0);
 }
 
 TEST_CASE("the most NSEC3 iterations that are accepted are affordable at any depth") {
