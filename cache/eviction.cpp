@@ -25,6 +25,12 @@ enum class Worth : std::uint8_t {
   header,
 };
 
+std::uint64_t* zeroed_words(std::size_t count) {
+  void* words = std::calloc(count, sizeof(std::uint64_t));
+  if (words == nullptr) throw std::bad_alloc();
+  return static_cast<std::uint64_t*>(words);
+}
+
 std::uint64_t bloom_bits(std::uint64_t hash) {
   return 1ULL << (hash & 63) | 1ULL << (hash >> 6 & 63) | 1ULL << (hash >> 12 & 63);
 }
@@ -41,12 +47,14 @@ bool is_infrastructure(const KeyParts& key, const Summary& summary) {
 }  // namespace
 
 UseMarks::UseMarks(std::uint64_t capacity)
-    : words_(static_cast<std::size_t>(std::clamp<std::uint64_t>(capacity / 4096, 1024, 1 << 20))) {}
+    : size_(static_cast<std::size_t>(std::clamp<std::uint64_t>(capacity / 4096, 1024, 1 << 20))),
+      newer_(zeroed_words(size_)),
+      older_(zeroed_words(size_)) {}
 
 std::uint64_t UseMarks::hash_of(std::string_view key) { return hash_bytes(as_bytes(key)); }
 
 void UseMarks::mark(std::uint64_t hash) {
-  std::atomic<std::uint64_t>& word = words_[index_of(hash)].newer;
+  const std::atomic_ref word = newer(index_of(hash));
   const std::uint64_t bits = bloom_bits(hash);
   // If two threads mark one word at once, a mark may be lost until the record's next use. That is
   // cheaper than an atomic OR on every look-up.
@@ -55,17 +63,17 @@ void UseMarks::mark(std::uint64_t hash) {
 }
 
 bool UseMarks::is_marked(std::uint64_t hash) const {
-  const Generations& word = words_[index_of(hash)];
+  const std::size_t index = index_of(hash);
   const std::uint64_t bits = bloom_bits(hash);
-  return (word.newer & bits) == bits || (word.older & bits) == bits;
+  return (newer(index) & bits) == bits || (older_[index] & bits) == bits;
 }
 
 void UseMarks::age() {
   std::size_t bits = 0;
-  for (const Generations& word : words_) bits += std::popcount(word.newer.load());
-  if (++evictions_ < evictions_per_generation && bits < words_.size() * 16) return;
+  for (std::size_t index = 0; index < size_; ++index) bits += std::popcount(newer(index).load());
+  if (++evictions_ < evictions_per_generation && bits < size_ * 16) return;
   evictions_ = 0;
-  for (Generations& word : words_) word.older = word.newer.exchange(0);
+  for (std::size_t index = 0; index < size_; ++index) older_[index] = newer(index).exchange(0);
 }
 
 // One pass over the keys, from where the last one stopped. It removes each record that is worth

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cstdlib>
+
+#include "base/free_with.h"
 #include "cache/database.h"
 
 namespace anamed {
@@ -19,15 +22,20 @@ class UseMarks {
   void age();  // After each eviction. Forgets the older generation once the newer is old or full.
 
  private:
-  struct Generations {
-    std::atomic<std::uint64_t> newer;
-    std::atomic<std::uint64_t> older;
-  };
+  // From calloc, whose pages take memory only once they are written. The older generation is not
+  // written before the cache has been full.
+  using Words = std::unique_ptr<std::uint64_t[], FreeWith<std::free>>;
+
   std::size_t index_of(std::uint64_t hash) const {
-    return static_cast<std::size_t>((hash >> 32) * words_.size() >> 32);
+    return static_cast<std::size_t>((hash >> 32) * size_ >> 32);
+  }
+  std::atomic_ref<std::uint64_t> newer(std::size_t index) const {
+    return std::atomic_ref(newer_[index]);
   }
 
-  std::vector<Generations> words_;
+  std::size_t size_;
+  Words newer_;
+  Words older_;  // Only the thread that evicts uses it.
   unsigned evictions_ = 0;
 };
 

@@ -15,7 +15,7 @@ constexpr std::uint8_t alias_flag = 0x80;
 class ValueWriter {
  public:
   ValueWriter(const Summary& summary, NameView base) : base_(base) {
-    value_.reserve(256);
+    value_.clear();
     byte(static_cast<unsigned>(summary.kind) | static_cast<unsigned>(summary.security) << 2 |
          static_cast<unsigned>(summary.rank) << 4 |
          (summary.is_for_one_question ? for_one_question_flag : 0U) |
@@ -62,11 +62,17 @@ class ValueWriter {
     number(static_cast<std::uint64_t>(value.forwarded));
   }
 
-  Bytes finish() { return std::move(value_); }
+  Bytes finish() const { return value_; }
 
  private:
+  // Values wait in memory to be written, so each is put together here and copied at its own size.
+  static Bytes& scratch() {
+    thread_local Bytes bytes;
+    return bytes;
+  }
+
   NameView base_;
-  Bytes value_;
+  Bytes& value_ = scratch();
 };
 
 // After a fault it gives zeros, and `is_sound` stays false.

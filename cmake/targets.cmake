@@ -24,6 +24,11 @@ function(anamed_library name)
   endif()
 endfunction()
 
+# For a library that is not on a query's way. All of the program's code counts towards its memory.
+function(anamed_optimise_for_size name)
+  target_compile_options(anamed_${name} PRIVATE $<$<CONFIG:Release>:-Os>)
+endfunction()
+
 # anamed_unit_tests(NAME library...)
 # Makes the program NAME_tests from every source in the current folder.
 function(anamed_unit_tests name)

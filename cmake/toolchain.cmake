@@ -18,7 +18,8 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
                     -Wno-missing-field-initializers -fPIE -fstack-protector-strong)
 # In a unity build, g++ takes every source for a header and warns of its file-local types.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-add_link_options(-pie LINKER:-z,relro,-z,now,--as-needed)
+add_compile_options(-fno-plt -ffunction-sections)
+add_link_options(-pie LINKER:-z,relro,-z,now,--as-needed,--gc-sections)
 if(CMAKE_SIZEOF_VOID_P EQUAL 4)
   # Without it, stat and readdir fail on a file system with large inode numbers.
   add_compile_definitions(_FILE_OFFSET_BITS=64)

@@ -1,4 +1,5 @@
 anamed_library(daemon USES sync net responder resolver policy cache validator PACKAGES tomlplusplus)
+anamed_optimise_for_size(daemon)
 target_link_libraries(anamed_daemon PUBLIC ${CMAKE_DL_LIBS})
 include(admin/page.cmake)
 set_source_files_properties(version.cpp PROPERTIES

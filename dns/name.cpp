@@ -43,12 +43,29 @@ Name::Name(NameView name) : NameView(name) {
   data_ = storage;
 }
 
-Name::Name(Name&& other) noexcept { *this = std::move(other); }
+Name::Name(const Name& other) : NameView(other) {
+  if (is_on_heap()) {
+    auto* storage = new std::uint8_t[size_];
+    std::memcpy(storage, data_, size_);
+    data_ = storage;
+  } else {
+    copy_inline_bytes(other);
+  }
+}
 
-Name& Name::operator=(NameView name) { return *this = Name(name); }
+Name::Name(Name&& other) noexcept : NameView(other) { take_bytes(other); }
+
+Name& Name::operator=(NameView name) {
+  const ByteView wire = name.wire();
+  if (is_on_heap() || wire.size() > inline_.size()) return *this = Name(name);
+  std::memmove(inline_.data(), wire.data(), wire.size());
+  NameView::operator=(name);
+  data_ = inline_.data();
+  return *this;
+}
 
 Name& Name::operator=(const Name& other) {
-  if (this != &other) *this = Name(other);
+  if (this != &other) *this = NameView(other);
   return *this;
 }
 
@@ -56,15 +73,25 @@ Name& Name::operator=(Name&& other) noexcept {
   if (this == &other) return *this;
   if (is_on_heap()) delete[] data_;
   NameView::operator=(other);
+  take_bytes(other);
+  return *this;
+}
+
+void Name::take_bytes(Name& other) {
   if (is_on_heap()) {
     other.NameView::operator=(NameView());
-  } else if (!is_root()) {
-    std::memcpy(inline_.data(), other.inline_.data(), inline_.size());  // A fixed size is inlined.
-    data_ = inline_.data();
   } else {
-    data_ = &root_wire;
+    copy_inline_bytes(other);
   }
-  return *this;
+}
+
+void Name::copy_inline_bytes(const Name& other) {
+  if (is_root()) {
+    data_ = &root_wire;
+    return;
+  }
+  std::memcpy(inline_.data(), other.inline_.data(), inline_.size());  // A fixed size is inlined.
+  data_ = inline_.data();
 }
 
 std::optional<Name> Name::from_wire(ByteView wire) {

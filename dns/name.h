@@ -62,7 +62,7 @@ class Name : public NameView {
  public:
   Name() {}  // NOLINT(modernize-use-equals-default): that would zero inline_.
   Name(NameView name);
-  Name(const Name& other) : Name(NameView(other)) {}
+  Name(const Name& other);
   Name(Name&& other) noexcept;
   Name& operator=(NameView name);  // May be a part of this name.
   Name& operator=(const Name& other);
@@ -78,6 +78,9 @@ class Name : public NameView {
 
  private:
   bool is_on_heap() const { return size_ > inline_.size(); }
+  // These two finish a move or a copy, once the view is that of `other`.
+  void take_bytes(Name& other);
+  void copy_inline_bytes(const Name& other);
 
   std::array<std::uint8_t, 54> inline_;
 };

@@ -48,7 +48,7 @@ struct ChainWalk {
   }
 
   // Whether the step leads on to another name.
-  bool take(Result<ChainStep, Failure> found) {
+  bool take(Result<ChainStep, Failure>&& found) {
     if (!found) return fail(found.error());
     if (found->security == Security::bogus && options.purpose != Purpose::unchecked) {
       if (std::optional<Reason> hint =
@@ -116,10 +116,12 @@ Task<Chain> walk_chain(Context context, Question question, LookupOptions options
   std::vector<EntryPointer> following;
   bool goes_on = true;
   while (goes_on && walk.arrive()) {
-    const auto find = is_probed_at_once(context, walk.question) ? find_probed_step : find_step;
-    Result<ChainStep, Failure> step =
-        co_await find(context, walk.question, walk.options, following);
-    if (step && find == find_step && is_in_aname_zone(context, walk.question, *step)) {
+    const bool is_probed = is_probed_at_once(context, walk.question);
+    Task<Result<ChainStep, Failure>> finding =
+        is_probed ? find_probed_step(context, walk.question, walk.options, following)
+                  : find_step(context, walk.question, walk.options, following);
+    Result<ChainStep, Failure> step = co_await finding;
+    if (step && !is_probed && is_in_aname_zone(context, walk.question, *step)) {
       ChainStep probed =
           co_await probe_afterwards(context, walk.question.name, walk.options, std::move(*step));
       step = std::move(probed);

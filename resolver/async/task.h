@@ -71,6 +71,12 @@ class [[nodiscard]] Task {
   Handle handle_;
 };
 
+// For a function that gives a Task on some paths, and has its result at once on others.
+template <typename T>
+Task<T> finished(T result) {
+  co_return result;
+}
+
 // Owns tasks that nobody awaits. Those still running are cancelled with the group.
 class TaskGroup {
  public:

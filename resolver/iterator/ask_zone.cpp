@@ -74,22 +74,31 @@ class ZoneAsker {
         queries_for_name_(queries_for_name),
         zone_is_signed_(std::move(zone_is_signed)) {}
 
-  Task<ZoneReply> ask_minimised(const Question& question) {
-    if (const Candidate* server = server_that_fails_minimised_names()) {
-      note(*server, Quirk::fails_minimised_names);
-      co_return Failure{};
+  bool is_known_to_fail_minimised_names() const {
+    for (const Candidate& server : servers_.candidates()) {
+      if (context_.services()
+              .servers.at(server.destination.endpoint)
+              .has(ZoneFault::fails_minimised_names, zone(), context_.clock().now())) {
+        note(server, Quirk::fails_minimised_names);
+        return true;
+      }
     }
-    ZoneReply reply = co_await ask(question, Role::minimised);
-    // The reply to the full name shows whether there is a cut.
-    if (const Referral* referral = referral_in(reply); referral && referral->may_be_denial)
-      co_return Failure{};
-    if (!reply || denies_name(reply)) servers_.failed_minimised_name = question.name;
-    co_await add_missing_glue(reply);
-    co_return reply;
+    return false;
   }
 
-  Task<ZoneReply> ask_in_full(const Question& question) {
-    ZoneReply reply = co_await ask(question, Role::full);
+  // These two take the first reply, and ask what more it needs.
+  Task<bool> complete_minimised(const Question& question, ZoneReply& reply) {
+    // The reply to the full name shows whether there is a cut.
+    if (const Referral* referral = referral_in(reply); referral && referral->may_be_denial) {
+      reply = Failure{};
+      co_return true;
+    }
+    if (!reply || denies_name(reply)) servers_.failed_minimised_name = question.name;
+    co_await add_missing_glue(reply);
+    co_return true;
+  }
+
+  Task<bool> complete_full(const Question& question, ZoneReply& reply) {
     if (!reply && may_fail_only_this_type(question, reply.error())) {
       ZoneReply substitute = co_await ask_for_address_instead(question);
       if (substitute) reply = std::move(substitute);
@@ -97,10 +106,11 @@ class ZoneAsker {
     learn_about_minimised_names(reply);
     if (const Referral* referral = referral_in(reply); referral && referral->may_be_denial) {
       ZoneReply settled = co_await settle_doubtful_cut(question, std::move(reply));
-      co_return settled;
+      reply = std::move(settled);
+    } else if (referral != nullptr) {
+      co_await add_missing_glue(reply);
     }
-    co_await add_missing_glue(reply);
-    co_return reply;
+    co_return true;
   }
 
  private:
@@ -110,17 +120,12 @@ class ZoneAsker {
     trace_quirk(context_, zone(), server, describe(quirk));
   }
 
-  Task<ZoneReply> ask(const Question& question, Role role) {
-    ZoneQuery query(context_, servers_, question, role, queries_for_name_, zone_is_signed_);
-    ZoneReply reply = co_await query.run();
-    co_return reply;
-  }
-
   Task<ZoneReply> ask_one(const Candidate& server, const Question& question,
                           Role role = Role::auxiliary) {
     servers_.first_asked = Instant::max();
     servers_.only_server = &server;
-    ZoneReply reply = co_await ask(question, role);
+    ZoneQuery query(context_, servers_, question, role, queries_for_name_, zone_is_signed_);
+    ZoneReply reply = co_await query.run();
     servers_.only_server = nullptr;
     co_return reply;
   }
@@ -159,17 +164,6 @@ class ZoneAsker {
       if (reply || server->was_silent) break;
     }
     co_return Failure{};
-  }
-
-  const Candidate* server_that_fails_minimised_names() const {
-    for (const Candidate& server : servers_.candidates()) {
-      if (context_.services()
-              .servers.at(server.destination.endpoint)
-              .has(ZoneFault::fails_minimised_names, zone(), context_.clock().now())) {
-        return &server;
-      }
-    }
-    return nullptr;
   }
 
   // Sending a zone full names costs privacy, so it is marked as failing minimised queries only if
@@ -270,10 +264,16 @@ Task<Result<ServerReply, Failure>> ask_zone(const Context& context, ServerSet& s
                                             const Question& question, bool is_minimised,
                                             Allowance& queries_for_name,
                                             std::function<bool()> zone_is_signed) {
-  ZoneAsker asker(context, servers, queries_for_name, std::move(zone_is_signed));
-  Task<ZoneReply> asking =
-      is_minimised ? asker.ask_minimised(question) : asker.ask_in_full(question);
-  ZoneReply reply = co_await asking;
+  ZoneAsker asker(context, servers, queries_for_name, zone_is_signed);
+  if (is_minimised && asker.is_known_to_fail_minimised_names()) co_return Failure{};
+  std::optional<ZoneQuery> query(std::in_place, context, servers, question,
+                                 is_minimised ? Role::minimised : Role::full, queries_for_name,
+                                 std::move(zone_is_signed));
+  ZoneReply reply = co_await query->run();
+  query.reset();  // Closes the queries that are still open.
+  Task<bool> completing = is_minimised ? asker.complete_minimised(question, reply)
+                                       : asker.complete_full(question, reply);
+  co_await completing;
   co_return reply;
 }
 

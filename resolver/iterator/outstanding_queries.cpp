@@ -186,20 +186,23 @@ void OutstandingQueries::send(Candidate& server, Transport transport) {
   queries_.push_back(std::make_unique<UpstreamQuery>(*this, server, transport));
 }
 
-Task<OutstandingQueries::Event> OutstandingQueries::next(Instant until) {
-  if (events_.empty()) {
-    Slot<bool> wake;
-    Clock& clock = context_.clock();
-    const PendingPointer timer =
-        clock.after(std::max(until - clock.now(), Duration{}), [&wake] { wake.fill(false); });
-    wake_ = &wake;
-    co_await wake;
-    wake_ = nullptr;
-  }
-  if (events_.empty()) co_return queries_.back()->event(Event::Kind::timeout);
+Task<bool> OutstandingQueries::wait_for_news(Instant until) {
+  if (has_news()) co_return true;
+  Slot<bool> wake;
+  Clock& clock = context_.clock();
+  const PendingPointer timer =
+      clock.after(std::max(until - clock.now(), Duration{}), [&wake] { wake.fill(false); });
+  wake_ = &wake;
+  co_await wake;
+  wake_ = nullptr;
+  co_return has_news();
+}
+
+OutstandingQueries::Event OutstandingQueries::take_news() {
+  if (events_.empty()) return queries_.back()->event(Event::Kind::timeout);
   Event event = std::move(events_.front());
   events_.pop_front();
-  co_return event;
+  return event;
 }
 
 void OutstandingQueries::deliver(Event event, const UpstreamQuery* finished) {

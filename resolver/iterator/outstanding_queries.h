@@ -47,7 +47,8 @@ class OutstandingQueries {
   void send(Candidate& server, Transport transport);
   bool is_open() const { return !queries_.empty() || has_news(); }
   bool has_news() const { return !events_.empty(); }
-  Task<Event> next(Instant until);
+  Task<bool> wait_for_news(Instant until);
+  Event take_news();  // With none, the timeout of the latest query.
 
  private:
   class UpstreamQuery;

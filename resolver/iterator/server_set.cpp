@@ -166,8 +166,10 @@ Candidate* ServerSet::pick(RrType type, int try_limit, int try_limit_if_down) {
       candidates_.size() > 1 ? random_below(static_cast<std::uint32_t>(candidates_.size())) : 0;
   Candidate* best = nullptr;
   Duration best_cost = Duration::max();
-  for (std::size_t offset = 0; offset < candidates_.size(); ++offset) {
-    Candidate& candidate = candidates_[(first + offset) % candidates_.size()];
+  auto next = std::next(candidates_.begin(), static_cast<std::ptrdiff_t>(first));
+  for (std::size_t seen = 0; seen < candidates_.size(); ++seen) {
+    if (next == candidates_.end()) next = candidates_.begin();
+    Candidate& candidate = *next++;
     const ServerState& state = context_.services().servers.at(candidate.destination.endpoint);
     if (candidate.is_ruled_out || candidate.has_replied) continue;
     if (only_server != nullptr && &candidate != only_server) continue;

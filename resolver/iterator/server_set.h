@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <list>
 
 #include "resolver/core/context.h"
 #include "resolver/iterator/scrub.h"
@@ -43,7 +43,7 @@ class ServerSet {
   void add_hints(std::span<const NameServer> hints);
 
   const Bailiwick& bailiwick() const { return bailiwick_; }
-  std::deque<Candidate>& candidates() { return candidates_; }
+  std::list<Candidate>& candidates() { return candidates_; }
 
   // The best that has had fewer tries than the limit; now and then another, to learn its speed.
   Candidate* pick(RrType type, int try_limit, int try_limit_if_down);
@@ -86,7 +86,7 @@ class ServerSet {
 
   Context context_;
   Bailiwick bailiwick_;
-  std::deque<Candidate> candidates_;  // A deque keeps pointers valid as it grows.
+  std::list<Candidate> candidates_;  // A list keeps pointers valid as it grows.
   std::vector<AddressLookup> lookups_;
   std::vector<Name> unglued_;
   bool has_searched_cache_ = false;

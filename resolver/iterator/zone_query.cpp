@@ -137,12 +137,16 @@ Task<Result<ServerReply, Failure>> ZoneQuery::run() {
     }
     until = std::min(until, context_.resolution->deadline);
     if (best_imperfect_) until = std::min(until, servers_.first_asked + zone_patience);
-    Event event = co_await outstanding_.next(until);
-    if (std::optional<ServerReply> reply = handle(event)) co_return conclude(std::move(*reply));
+    co_await outstanding_.wait_for_news(until);
+    if (std::optional<ServerReply> reply = handle_news()) {
+      trace_quirks(*reply);
+      co_return std::move(*reply);
+    }
   }
   if (!best_imperfect_) co_return give_up();
   if (grade_of(*best_imperfect_) == Grade::bare) back_off_from_silent_servers();
-  co_return conclude(std::move(*best_imperfect_));
+  trace_quirks(*best_imperfect_);
+  co_return std::move(*best_imperfect_);
 }
 
 bool ZoneQuery::should_go_on() const {
@@ -230,7 +234,8 @@ Instant ZoneQuery::send(Candidate& server, Transport transport) {
   return now + (is_retry ? std::max(timeout, shortest_backoff) : timeout);
 }
 
-std::optional<ServerReply> ZoneQuery::handle(Event& event) {
+std::optional<ServerReply> ZoneQuery::handle_news() {
+  Event event = outstanding_.take_news();
   switch (event.kind) {
     case Event::Kind::reply:
       return handle_reply(event);
@@ -405,8 +410,8 @@ void ZoneQuery::trace(const Event& event, std::string_view outcome, bool usable)
 }
 
 // Names in the trace what had to be worked around to get the reply.
-ServerReply ZoneQuery::conclude(ServerReply reply) {
-  if (!context_.is_traced()) return reply;
+void ZoneQuery::trace_quirks(const ServerReply& reply) const {
+  if (!context_.is_traced()) return;
   const Name& zone = servers_.bailiwick().zone;
   for (const Candidate& server : servers_.candidates()) {
     if (&server == reply.server) continue;
@@ -425,7 +430,6 @@ ServerReply ZoneQuery::conclude(ServerReply reply) {
        referral != nullptr ? referral->quirks : std::get<ScrubbedAnswer>(reply.kind).quirks) {
     trace_quirk(context_, zone, *reply.server, describe(quirk));
   }
-  return reply;
 }
 
 Failure ZoneQuery::give_up() {

@@ -41,7 +41,7 @@ class ZoneQuery {
   std::optional<Reason> spend_query();
   Instant send(Candidate& server, Transport transport);
 
-  std::optional<ServerReply> handle(Event& event);
+  std::optional<ServerReply> handle_news();
   void handle_timeout(const Event& event);
   void handle_error(const Event& event);
   std::optional<ServerReply> handle_reply(Event& event);
@@ -50,7 +50,7 @@ class ZoneQuery {
   void learn_from(Event& reply);
   void trace(const Event& event, std::string_view outcome, bool usable) const;
 
-  ServerReply conclude(ServerReply reply);
+  void trace_quirks(const ServerReply& reply) const;
   Failure give_up();
   void back_off_from_silent_servers();
 

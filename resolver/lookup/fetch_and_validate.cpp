@@ -38,7 +38,7 @@ bool may_prove_itself(const Context& context, const Entry& later) {
              context.policy().route_for(home_of(asked.name, asked.type));
 }
 
-Task<Result<ValidatedReply, Failure>> validate_reply(Context context,
+Task<Result<ValidatedReply, Failure>> validate_reply(const Context& context,
                                                      Iterator::Conclusion conclusion,
                                                      Purpose purpose) {
   ValidatedReply reply{std::move(conclusion.asked),
@@ -205,20 +205,23 @@ Task<Fetched> ask_authorities(Context context, Purpose purpose) {
   }
 }
 
-}  // namespace
-
-Task<Fetched> fetch_and_validate(Context context, Purpose purpose, EntryPointer from_referral) {
-  if (from_referral) {
-    Result<Validated, Failure> validated = co_await validate(context, *from_referral, false);
-    if (!validated) co_return Fetched::failed(validated.error());
-    if (!validated->is_servers_fault) {
-      ValidatedReply reply;
-      reply.entries.push_back(std::move(*validated));
-      co_return store_reply(context, std::move(reply), purpose);
-    }
+Task<Fetched> validate_referrals_ds(Context context, Purpose purpose, EntryPointer ds) {
+  Result<Validated, Failure> validated = co_await validate(context, *ds, false);
+  if (!validated) co_return Fetched::failed(validated.error());
+  if (!validated->is_servers_fault) {
+    ValidatedReply reply;
+    reply.entries.push_back(std::move(*validated));
+    co_return store_reply(context, std::move(reply), purpose);
   }
   Fetched fetched = co_await ask_authorities(context, purpose);
   co_return fetched;
+}
+
+}  // namespace
+
+Task<Fetched> fetch_and_validate(Context context, Purpose purpose, EntryPointer from_referral) {
+  if (!from_referral) return ask_authorities(std::move(context), purpose);
+  return validate_referrals_ds(std::move(context), purpose, std::move(from_referral));
 }
 
 }  // namespace anamed

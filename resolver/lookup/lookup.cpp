@@ -14,6 +14,8 @@ namespace {
 
 constexpr Duration proof_patience = 3s;
 
+using StepResult = Result<ChainStep, Failure>;
+
 // What the cache has on one question.
 struct CacheLookup {
   std::optional<ChainStep> step;
@@ -218,8 +220,8 @@ Task<std::optional<Fetched>> prefetch(Context context, Question question, Purpos
   co_return fetched;
 }
 
-Task<ChainStep> refresh(Context context, Question question, Purpose purpose, ChainStep step,
-                        std::vector<EntryPointer>& following) {
+Task<StepResult> refresh(Context context, Question question, Purpose purpose, ChainStep step,
+                         std::vector<EntryPointer>& following) {
   // The cache would not let unchecked data replace what is validated.
   if (step.security != Security::unchecked && context.address_nesting == 0) {
     purpose = Purpose::answer;
@@ -237,9 +239,8 @@ Task<ChainStep> refresh(Context context, Question question, Purpose purpose, Cha
 }
 
 // `fallback` is served if the authorities fail, or have not answered by `until`.
-Task<Result<ChainStep, Failure>> fetch_or(Context context, Question question, Purpose purpose,
-                                          ChainStep fallback, Instant until,
-                                          std::vector<EntryPointer>& following) {
+Task<StepResult> fetch_or(Context context, Question question, Purpose purpose, ChainStep fallback,
+                          Instant until, std::vector<EntryPointer>& following) {
   Task<Fetched> task = fetch(context, question, purpose);
   Services& services = context.services();
   std::optional<Fetched> fetched =
@@ -263,8 +264,8 @@ Task<bool> fetch_type_bitmap(Context context, Name zone, Name name) {
 
 // Some servers fail AAAA or HTTPS and answer the older types. In a signed zone, the denial of
 // another type may prove that the failing one is absent too.
-Task<Result<ChainStep, Failure>> prove_after_failure(Context context, Question question,
-                                                     Purpose purpose, Failure failure) {
+Task<StepResult> prove_after_failure(Context context, Question question, Purpose purpose,
+                                     Failure failure) {
   if (purpose != Purpose::answer || !context.settings().aggressive_nsec ||
       failure.front().why != Why::servers_lame)
     co_return failure;
@@ -278,6 +279,47 @@ Task<Result<ChainStep, Failure>> prove_after_failure(Context context, Question q
   std::optional<ChainStep> step = look_up_cache(context, question, purpose).step;
   if (step && step->security == Security::secure) co_return std::move(*step);
   co_return failure;
+}
+
+Task<StepResult> fetch_step(Context context, Question question, Purpose purpose,
+                            std::vector<EntryPointer>& following) {
+  Fetched fetched = co_await fetch(context, question, purpose);
+  if (!fetched.has_failed())
+    co_return fetched_step(context, question, std::move(fetched), following);
+  StepResult step =
+      co_await prove_after_failure(context, question, purpose, std::move(fetched.reasons));
+  co_return step;
+}
+
+// Goes on from what the cache has. `fallback` is what policy says if the authorities do not.
+Task<StepResult> step_after(CacheLookup&& known, std::optional<ChainStep>&& fallback,
+                            const Context& context, const Question& question, Purpose purpose,
+                            std::vector<EntryPointer>& following) {
+  if (known.step && should_refresh(context, *known.step))
+    return refresh(context, question, purpose, std::move(*known.step), following);
+  if (known.step) return finished<StepResult>(std::move(*known.step));
+  if (!fallback) fallback = stale_step(context, question, known.expired);
+  if (!fallback) return fetch_step(context, question, purpose, following);
+  const Instant until = stale_time(context, question, purpose);
+  return fetch_or(context, question, purpose, std::move(*fallback), until, following);
+}
+
+Task<StepResult> step_after_pool(std::optional<ChainStep> fallback, Context context,
+                                 Question question, Purpose purpose,
+                                 std::vector<EntryPointer>& following) {
+  CacheLookup known = co_await look_up_pool(context, question, purpose);
+  StepResult step = co_await step_after(std::move(known), std::move(fallback), context, question,
+                                        purpose, following);
+  co_return step;
+}
+
+StepResult step_without_network(const Context& context, const Question& question,
+                                LookupOptions options) {
+  if (std::optional<ChainStep> step = known_step(context, question, options))
+    return std::move(*step);
+  if (options.reach == LookupOptions::Reach::policy)
+    return Failure{{Why::recursion_not_desired, question.name, question.type}};
+  return Failure{{Why::overloaded, question.name, question.type, "questions are waiting"}};
 }
 
 }  // namespace
@@ -298,48 +340,22 @@ std::optional<ChainStep> known_step(const Context& context, const Question& ques
   return look_up_cache(context, question, options.purpose).step;
 }
 
-Task<Result<ChainStep, Failure>> find_step(Context context, Question question,
-                                           LookupOptions options,
-                                           std::vector<EntryPointer>& following) {
-  if (options.reach != LookupOptions::Reach::network) {
-    if (std::optional<ChainStep> step = known_step(context, question, options))
-      co_return std::move(*step);
-    if (options.reach == LookupOptions::Reach::policy) {
-      co_return Failure{{Why::recursion_not_desired, question.name, question.type}};
-    }
-    co_return Failure{{Why::overloaded, question.name, question.type, "questions are waiting"}};
-  }
+// No coroutine itself, so that a waiting question holds only the frame of the way that it took.
+Task<StepResult> find_step(const Context& context, const Question& question, LookupOptions options,
+                           std::vector<EntryPointer>& following) {
+  if (options.reach != LookupOptions::Reach::network)
+    return finished(step_without_network(context, question, options));
   std::optional<ChainStep> fallback = policy_step(context, question, options);
-  if (fallback && !wants_parents_ds(context, question, options)) co_return std::move(*fallback);
+  if (fallback && !wants_parents_ds(context, question, options))
+    return finished<StepResult>(std::move(*fallback));
   if (std::optional<ChainStep> step = take_following(context, following, question))
-    co_return std::move(*step);
+    return finished<StepResult>(std::move(*step));
 
   const Purpose purpose = options.purpose;
   CacheLookup known = look_up_cache(context, question, purpose);
-  if (!known.step && may_ask_pool(context, question, purpose)) {
-    CacheLookup shared = co_await look_up_pool(context, question, purpose);
-    known = std::move(shared);
-  }
-  if (known.step && should_refresh(context, *known.step)) {
-    ChainStep step =
-        co_await refresh(context, question, purpose, std::move(*known.step), following);
-    co_return step;
-  }
-  if (known.step) co_return std::move(*known.step);
-  if (!fallback) fallback = stale_step(context, question, known.expired);
-  if (fallback) {
-    const Instant until = stale_time(context, question, purpose);
-    Result<ChainStep, Failure> step =
-        co_await fetch_or(context, question, purpose, std::move(*fallback), until, following);
-    co_return step;
-  }
-  Fetched fetched = co_await fetch(context, question, purpose);
-  if (fetched.has_failed()) {
-    Result<ChainStep, Failure> step =
-        co_await prove_after_failure(context, question, purpose, std::move(fetched.reasons));
-    co_return step;
-  }
-  co_return fetched_step(context, question, std::move(fetched), following);
+  if (!known.step && may_ask_pool(context, question, purpose))
+    return step_after_pool(std::move(fallback), context, question, purpose, following);
+  return step_after(std::move(known), std::move(fallback), context, question, purpose, following);
 }
 
 }  // namespace anamed

@@ -24,7 +24,7 @@ std::optional<ChainStep> known_step(const Context& context, const Question& ques
 
 // The same, or else from the authorities, or else stale. `following` holds the entries that came
 // with an earlier step, and gets those that come with this one.
-Task<Result<ChainStep, Failure>> find_step(Context context, Question question,
+Task<Result<ChainStep, Failure>> find_step(const Context& context, const Question& question,
                                            LookupOptions options,
                                            std::vector<EntryPointer>& following);
 
