@@ -54,7 +54,9 @@ void ClientSession::ask(const Client& client, ByteView message, Tag tag) {
   query.message = message;
   query.client = client;
   query.reply = context_.reply_buffer;
+  ++context_.queries;
   if (const std::size_t size = context_.handler.handle(query)) {
+    ++context_.answered_at_once;
     last_active_ = context_.loop.now();
     deliver(tag, query.reply.first(size));
   } else if (!query.is_deferred()) {

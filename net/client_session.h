@@ -15,6 +15,8 @@ struct ConnectionContext {
   const Proxies& proxies;
   ListenerCounters& counters;
   ByteBuffer reply_buffer;
+  std::size_t queries = 0;
+  std::size_t answered_at_once = 0;
 };
 
 // The queries of one connection, over TCP or QUIC, on their way to the handler and back.

@@ -1,6 +1,7 @@
 #include "net/stream_server.h"
 
 #include <cerrno>
+#include <thread>
 #include <tuple>
 
 #include "base/log.h"
@@ -119,6 +120,7 @@ void StreamServer::enqueue(SlotNumber number) {
 void StreamServer::serve_queue() {
   serve_after_polling_.start(0s);  // While it runs, newcomers cannot begin a second slice.
   const Instant end = context_.loop.now() + stream_time_slice;
+  context_.queries = context_.answered_at_once = 0;
   while (!queue_.empty()) {
     const SlotNumber number = queue_.front();
     queue_.pop_front();
@@ -126,6 +128,10 @@ void StreamServer::serve_queue() {
     if (!queue_.empty() && context_.loop.now() >= end) return;
   }
   serve_after_polling_.stop();
+  if (context_.limits.delays_batches && context_.queries > 0 &&
+      batch_delay_.note_batch(context_.queries, context_.answered_at_once, context_.loop.now())) {
+    std::this_thread::sleep_for(BatchDelay::pause);
+  }
 }
 
 void StreamServer::serve(SlotNumber number, ConnectionSlot& slot) {

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "dns/message.h"
+#include "net/batch_delay.h"
 #include "net/client_connection.h"
 
 namespace anamed {
@@ -70,6 +71,7 @@ class StreamServer {
   std::deque<SlotNumber> queue_;
   DeferredCall serve_soon_;
   Timer serve_after_polling_;
+  BatchDelay batch_delay_;
 };
 
 }  // namespace anamed

@@ -24,8 +24,15 @@ void ask_about_fragments(const Descriptor& socket, const IpAddress& family_of) {
 }  // namespace
 
 struct UpstreamDatagrams::Socket {
+  struct Datagram {
+    Bytes message;
+    Delivery delivery;
+  };
+
   Descriptor descriptor;
   Endpoint server;
+  Bytes query;                        // Until it is sent.
+  std::optional<Datagram> reply;      // From being read until it is handed on.
   ReplyListener* listener = nullptr;  // Nothing between queries, and after an error.
   bool is_tainted = false;            // Something came that no query has read.
 };
@@ -43,7 +50,14 @@ class UpstreamDatagrams::Exchange final : public Pending {
 };
 
 UpstreamDatagrams::UpstreamDatagrams(EventLoop& loop, std::size_t max_sockets)
-    : loop_(loop), max_sockets_(max_sockets), spare_timer_(loop, [this] { close_spares(); }) {
+    : loop_(loop),
+      max_sockets_(max_sockets),
+      end_of_turn_(loop,
+                   [this] {
+                     send_queued();
+                     disconnect_finished();
+                   }),
+      spare_timer_(loop, [this] { close_spares(); }) {
   open_poller();
 }
 
@@ -56,13 +70,25 @@ Result<PendingPointer, NetworkError> UpstreamDatagrams::send(const Endpoint& ser
   Socket& socket = **taken;
   PendingPointer exchange = std::make_unique<Exchange>(*this, std::move(*taken));
   socket.server = server;
-  const SocketAddress address = SocketAddress::of(server);
-  if (connect(socket.descriptor.get(), &address.any, address.size()) != 0 ||
-      ::send(socket.descriptor.get(), query.data(), query.size(), 0) < 0) {
-    return network_error_from(errno);
-  }
+  socket.query.assign(query.begin(), query.end());
   socket.listener = &listener;
+  queued_.push_back(&socket);
+  end_of_turn_.schedule();
   return exchange;
+}
+
+void UpstreamDatagrams::send_queued() {
+  for (std::size_t next = 0; next < queued_.size();) {  // A listener may add more, or cancel some.
+    Socket* const socket = queued_[next++];
+    if (socket == nullptr) continue;
+    const SocketAddress address = SocketAddress::of(socket->server);
+    const int descriptor = socket->descriptor.get();
+    const bool is_sent = connect(descriptor, &address.any, address.size()) == 0 &&
+                         ::send(descriptor, socket->query.data(), socket->query.size(), 0) >= 0;
+    socket->query.clear();
+    if (!is_sent) std::exchange(socket->listener, nullptr)->on_error(network_error_from(errno));
+  }
+  queued_.clear();
 }
 
 bool UpstreamDatagrams::open_poller() {
@@ -112,11 +138,24 @@ bool UpstreamDatagrams::disconnect(const Socket& socket) {
 }
 
 void UpstreamDatagrams::give_back(SocketPointer socket) {
+  if (!socket->query.empty()) std::ranges::replace(queued_, socket.get(), nullptr);
   socket->listener = nullptr;
-  const bool has_room = used_.size() + spare_[0].size() + spare_[1].size() < max_spare_sockets;
-  if (!has_room || socket->is_tainted || !disconnect(*socket)) return discard(std::move(socket));
-  used_.push_back(std::move(socket));
+  const std::size_t idle = finished_.size() + used_.size() + spare_[0].size() + spare_[1].size();
+  if (idle >= max_spare_sockets || socket->is_tainted) return discard(std::move(socket));
+  finished_.push_back(std::move(socket));
+  end_of_turn_.schedule();
   if (!spare_timer_.is_running()) spare_timer_.start(spare_socket_lifetime);
+}
+
+void UpstreamDatagrams::disconnect_finished() {
+  for (SocketPointer& socket : finished_) {
+    if (disconnect(*socket)) {
+      used_.push_back(std::move(socket));
+    } else {
+      discard(std::move(socket));
+    }
+  }
+  finished_.clear();
 }
 
 void UpstreamDatagrams::discard(SocketPointer socket) {
@@ -129,7 +168,7 @@ void UpstreamDatagrams::discard(SocketPointer socket) {
 }
 
 void UpstreamDatagrams::close_spares(bool only_tainted) {
-  for (std::vector<SocketPointer>* sockets : {&used_, &spare_[0], &spare_[1]}) {
+  for (std::vector<SocketPointer>* sockets : {&finished_, &used_, &spare_[0], &spare_[1]}) {
     for (SocketPointer& socket : *sockets) {
       if (socket->is_tainted || !only_tainted) discard(std::move(socket));
     }
@@ -145,6 +184,9 @@ void UpstreamDatagrams::on_readable() {
   sort_out_spares(ready_.size() < events.size());
   for (const epoll_event& event : ready_) {
     if (event.data.ptr != nullptr) receive(*static_cast<Socket*>(event.data.ptr));
+  }
+  for (const epoll_event& event : ready_) {
+    if (event.data.ptr != nullptr) deliver(*static_cast<Socket*>(event.data.ptr));
   }
   ready_ = {};
 }
@@ -187,9 +229,15 @@ void UpstreamDatagrams::receive(Socket& socket) {
   // For an instant within connect, the socket has a port and takes datagrams from anyone.
   const Endpoint sender = endpoint_of(source.any);
   if (sender.address != socket.server.address || sender.port != socket.server.port) return;
-  socket.listener->on_message(
-      {buffer_.data(), static_cast<std::size_t>(size)},
-      header.msg_controllen == 0 ? Delivery::whole : Delivery::in_fragments);
+  socket.reply = {Bytes(buffer_.data(), buffer_.data() + size),
+                  header.msg_controllen == 0 ? Delivery::whole : Delivery::in_fragments};
+}
+
+// An earlier reply of this turn may have ended the socket's query.
+void UpstreamDatagrams::deliver(Socket& socket) {
+  const std::optional<Socket::Datagram> reply = std::exchange(socket.reply, std::nullopt);
+  if (reply && socket.listener != nullptr)
+    socket.listener->on_message(reply->message, reply->delivery);
 }
 
 }  // namespace anamed

@@ -158,6 +158,13 @@ TEST_CASE_FIXTURE(Upstream, "a reply may cancel a query whose own reply is alrea
   CHECK(first.replies.size() + second.replies.size() == 1);
 }
 
+TEST_CASE_FIXTURE(Upstream, "a query that is cancelled in the turn that made it is not sent") {
+  const Endpoint server = serve(endpoint("127.0.0.1"));
+  send({server}, query(1)).pending.reset();
+  check_answered({server}, query(2));
+  CHECK(handler.clients.size() == 1);
+}
+
 TEST_CASE_FIXTURE(Upstream, "a closed port is reported as a refusal, and does not linger") {
   const Endpoint closed = serve(endpoint("127.0.0.77"));
   const Endpoint open = serve(endpoint("127.0.0.1"));
