@@ -17,6 +17,10 @@ namespace anamed {
 namespace {
 
 constexpr auto child_poll_interval = 10ms;
+// POSIX lets posix_spawn succeed for a missing program, whose child then exits with this.
+constexpr int not_found_status = 127;
+constexpr std::string_view no_shell_advice =
+    "there is no shell, so give the program and each argument as a word";
 
 // Gives an errno value. The child has no input, and the default action for every signal.
 int spawn_child(pid_t& child, std::vector<std::string>& arguments) {
@@ -48,9 +52,7 @@ Status run_child_command(std::vector<std::string> arguments, Duration time_limit
   };
   pid_t child = 0;
   if (const int error = spawn_child(child, arguments)) {
-    return failure(fmt::format(
-        "cannot be run: {}; there is no shell, so give the program and each argument as a word",
-        describe_errno(error)));
+    return failure(fmt::format("cannot be run: {}; {}", describe_errno(error), no_shell_advice));
   }
   const auto deadline = std::chrono::steady_clock::now() + time_limit;
   int status = 0;
@@ -66,6 +68,10 @@ Status run_child_command(std::vector<std::string> arguments, Duration time_limit
   if (ended < 0) return failure("was lost: " + describe_errno(errno));
   if (WIFSIGNALED(status)) return failure(fmt::format("died of signal {}", WTERMSIG(status)));
   if (WEXITSTATUS(status) == 0) return {};
+  if (WEXITSTATUS(status) == not_found_status) {
+    return failure(fmt::format("failed with status {}, as for a missing program; {}",
+                               not_found_status, no_shell_advice));
+  }
   return failure(fmt::format("failed with status {}", WEXITSTATUS(status)));
 }
 
