@@ -18,6 +18,8 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
                     -Wno-missing-field-initializers -fPIE -fstack-protector-strong)
 # In a unity build, g++ takes every source for a header and warns of its file-local types.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+# clang 19 warns from inside libstdc++ 12's own stable_sort.
+add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 add_compile_options(-fno-plt -ffunction-sections)
 add_link_options(-pie LINKER:-z,relro,-z,now,--as-needed,--gc-sections)
 if(CMAKE_SIZEOF_VOID_P EQUAL 4)
