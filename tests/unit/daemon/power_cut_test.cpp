@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include "base/files.h"
+#include "daemon/setup/aname_file.h"
 #include "daemon/setup/negative_anchors.h"
 #include "daemon/setup/root_key_file.h"
+#include "daemon/shared_cache/flush_file.h"
 #include "daemon/sources/list_source.h"
 #include "daemon/stored/stored_file.h"
 #include "tests/support/power_cut/simulated_disk.h"
@@ -95,6 +97,43 @@ TEST_CASE("the negative trust anchors outlast 500 power cuts") {
     const NegativeAnchors anchors = value_of(NegativeAnchors::load(state));
     std::string found;
     for (const auto& [name, end] : anchors.ends) found += name.to_string();
+    return found;
+  };
+  check_through_power_cuts({state, save, load});
+}
+
+TEST_CASE("the known ANAMEs outlast 500 power cuts") {
+  const ScratchFolder scratch;
+  const std::string state = scratch.path("");
+  const auto save = [&](unsigned version) {
+    KnownAnames anames;
+    const AnameFile saved_at_the_end(state, anames);
+    for (const std::string& name : names_of_version(version))
+      anames.note({.zone = *Name::parse(name)});
+  };
+  const auto load = [&] {
+    KnownAnames anames;
+    REQUIRE(AnameFile::load(state, anames));
+    std::string found;
+    for (const KnownAname& known : anames.list()) found += known.zone.to_string();
+    return found;
+  };
+  check_through_power_cuts({state, save, load});
+}
+
+TEST_CASE("the flushes of a pool outlast 500 power cuts") {
+  const ScratchFolder scratch;
+  const std::string state = scratch.path("");
+  const auto save = [&](unsigned version) {
+    SavedFlushes flushes;
+    for (const std::string& name : names_of_version(version))
+      flushes.known.push_back({*Name::parse(name)});
+    REQUIRE(flushes.save(state));
+  };
+  const auto load = [&] {
+    const SavedFlushes flushes = value_of(SavedFlushes::load(state));
+    std::string found;
+    for (const Flush& flush : flushes.known) found += flush.name.to_string();
     return found;
   };
   check_through_power_cuts({state, save, load});
