@@ -31,6 +31,10 @@ inline std::uint32_t load_u32(const std::uint8_t* at) {
   return std::uint32_t{load_u16(at)} << 16 | load_u16(at + 2);
 }
 
+inline std::uint64_t load_u64(const std::uint8_t* at) {
+  return std::uint64_t{load_u32(at)} << 32 | load_u32(at + 4);
+}
+
 inline void store_u16(std::uint8_t* at, std::uint16_t value) {
   at[0] = static_cast<std::uint8_t>(value >> 8);
   at[1] = static_cast<std::uint8_t>(value);
@@ -53,6 +57,11 @@ inline void append_u16(Bytes& to, std::uint16_t value) {
 inline void append_u32(Bytes& to, std::uint32_t value) {
   append_u16(to, static_cast<std::uint16_t>(value >> 16));
   append_u16(to, static_cast<std::uint16_t>(value));
+}
+
+inline void append_u64(Bytes& to, std::uint64_t value) {
+  append_u32(to, static_cast<std::uint32_t>(value >> 32));
+  append_u32(to, static_cast<std::uint32_t>(value));
 }
 
 }  // namespace anamed

@@ -21,9 +21,7 @@ class ValueWriter {
          (summary.is_for_one_question ? for_one_question_flag : 0U) |
          (summary.holds_alias ? alias_flag : 0U));
     byte(summary.zone_labels);
-    const auto context = static_cast<std::uint64_t>(summary.context);
-    append_u32(value_, static_cast<std::uint32_t>(context >> 32));
-    append_u32(value_, static_cast<std::uint32_t>(context));
+    append_u64(value_, static_cast<std::uint64_t>(summary.context));
     number(summary.lifetime.stored.time_since_epoch().count());
     number(summary.lifetime.ttl.count());
   }
@@ -125,8 +123,7 @@ class ValueReader {
             value.rank <= Rank::answer);
     value.zone_labels = byte();
     if (const ByteView context = take(8); !context.empty()) {
-      value.context = CacheContext{std::uint64_t{load_u32(context.data())} << 32 |
-                                   load_u32(context.data() + 4)};
+      value.context = CacheContext{load_u64(context.data())};
     }
     value.lifetime.stored = UnixTime(seconds(max_stored_seconds));
     value.lifetime.ttl = seconds(max_stored_seconds);

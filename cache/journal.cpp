@@ -141,7 +141,7 @@ DatabaseError Journal::rewrite(const std::shared_ptr<Database>& database) {
   const std::string new_path = path_ + ".new";
   const JournalFile file(new_path, O_WRONLY | O_CREAT | O_TRUNC);
   if (file.get() < 0) return {errno};
-  id_ = std::uint64_t{random_below(UINT32_MAX)} << 32 | random_below(UINT32_MAX);
+  id_ = random_u64();
   PointWriter point(file.get(), {.journal_id = id_});
   Cursor cursor(database);
   const Cursor::Visit visit(cursor);

@@ -17,15 +17,6 @@ constexpr std::size_t journal_buffer_size = 64 << 10;
 static_assert(max_cache_value_size <= UINT16_MAX);
 static_assert(record_sizes_size + Key::max_size + max_cache_value_size <= journal_buffer_size);
 
-void append_wide_number(Bytes& to, std::uint64_t value) {
-  append_u32(to, static_cast<std::uint32_t>(value >> 32));
-  append_u32(to, static_cast<std::uint32_t>(value));
-}
-
-std::uint64_t load_wide_number(const std::uint8_t* at) {
-  return std::uint64_t{load_u32(at)} << 32 | load_u32(at + 4);
-}
-
 Bytes encode_point_header(const PointHeader& header, std::uint8_t records_format) {
   Bytes bytes;
   bytes.reserve(point_header_size);
@@ -33,10 +24,10 @@ Bytes encode_point_header(const PointHeader& header, std::uint8_t records_format
   bytes.push_back(journal_format);
   bytes.push_back(records_format);
   bytes.push_back(header.marks_clean_stop ? 1 : 0);
-  append_wide_number(bytes, header.journal_id);
-  append_wide_number(bytes, header.records_size);
-  append_wide_number(bytes, header.records_checksum);
-  append_wide_number(bytes, stable_hash(bytes, header.offset));
+  append_u64(bytes, header.journal_id);
+  append_u64(bytes, header.records_size);
+  append_u64(bytes, header.records_checksum);
+  append_u64(bytes, stable_hash(bytes, header.offset));
   return bytes;
 }
 
@@ -59,10 +50,10 @@ std::optional<PointHeader> PointHeader::read(int descriptor, std::uint64_t offse
   const std::uint8_t* fields = bytes.data() + journal_magic.size() + 1;
   const std::uint8_t records_format = fields[0];
   const PointHeader header{.offset = offset,
-                           .journal_id = load_wide_number(fields + 2),
+                           .journal_id = load_u64(fields + 2),
                            .marks_clean_stop = fields[1] != 0,
-                           .records_size = load_wide_number(fields + 10),
-                           .records_checksum = load_wide_number(fields + 18)};
+                           .records_size = load_u64(fields + 10),
+                           .records_checksum = load_u64(fields + 18)};
   const bool is_sound = records_format <= cache_format &&
                         same_bytes(bytes, encode_point_header(header, records_format));
   return is_sound ? std::optional(header) : std::nullopt;

@@ -29,15 +29,6 @@ constexpr Ttl max_clock_difference = 5min;
 // Times are whole seconds, so a record that was made a moment ago may seem to be of the next.
 constexpr Ttl clock_rounding = 2s;
 
-void append_wide(Bytes& to, std::uint64_t value) {
-  append_u32(to, static_cast<std::uint32_t>(value >> 32));
-  append_u32(to, static_cast<std::uint32_t>(value));
-}
-
-std::uint64_t load_wide(const std::uint8_t* at) {
-  return std::uint64_t{load_u32(at)} << 32 | load_u32(at + 4);
-}
-
 std::shared_ptr<EVP_MAC_CTX> new_hmac_context(ByteView secret) {
   const Owned<EVP_MAC, EVP_MAC_free> mac(EVP_MAC_fetch(nullptr, OSSL_MAC_NAME_HMAC, nullptr));
   if (!mac) return nullptr;
@@ -100,9 +91,9 @@ Bytes Seal::close(const PoolRecord& record, std::uint64_t settings, Instant work
   if ((flush.number != 0 && flush.learned > work_began) || value.size() > max_cache_value_size)
     return {};
   Bytes content{pool_format, cache_format};
-  append_wide(content, settings);
-  append_wide(content, flush.number);
-  append_wide(content, static_cast<std::uint64_t>(pool_.clock_lead.load().count()));
+  append_u64(content, settings);
+  append_u64(content, flush.number);
+  append_u64(content, static_cast<std::uint64_t>(pool_.clock_lead.load().count()));
   append_bytes(content, value);
   return with_mac(record.key().to_string(), std::move(content));
 }
@@ -113,10 +104,10 @@ std::optional<PoolRecord> Seal::open(const Expected& expected, ByteView value,
   if (!content || content->size() < sealed_header_size) return refuse_as(pool_.bad);
   const std::uint8_t* header = content->data();
   const milliseconds writers_lead(
-      static_cast<std::int64_t>(load_wide(header + sealed_clock_lead_at)));
+      static_cast<std::int64_t>(load_u64(header + sealed_clock_lead_at)));
   const Ttl ahead = std::chrono::duration_cast<Ttl>(writers_lead - pool_.clock_lead.load());
   if (header[0] != pool_format || header[1] != cache_format ||
-      load_wide(header + sealed_settings_at) != settings ||
+      load_u64(header + sealed_settings_at) != settings ||
       std::chrono::abs(ahead) > max_clock_difference) {
     return refuse_as(pool_.foreign);
   }
@@ -131,16 +122,15 @@ std::optional<PoolRecord> Seal::open(const Expected& expected, ByteView value,
   record->end_by(record->lifetime().stored + longest_pool_lifetime);
   const FlushList::Latest flush =
       pool_.flushes.latest_of(expected.key.name, record->denies_names_below());
-  if (!record->lifetime().is_fresh(now) ||
-      load_wide(header + sealed_flush_number_at) < flush.number)
+  if (!record->lifetime().is_fresh(now) || load_u64(header + sealed_flush_number_at) < flush.number)
     return refuse_as(pool_.outdated);
   return record;
 }
 
 Bytes Seal::close(const Flush& flush) {
   Bytes content{pool_format, flush.is_of_zone};
-  append_wide(content, flush.number);
-  append_wide(content, static_cast<std::uint64_t>(flush.made.time_since_epoch().count()));
+  append_u64(content, flush.number);
+  append_u64(content, static_cast<std::uint64_t>(flush.made.time_since_epoch().count()));
   append_bytes(content, flush.name.wire());
   return with_mac(pool_key("flushes"), std::move(content));
 }
@@ -151,8 +141,8 @@ std::optional<Flush> Seal::open_flush(ByteView value) {
   const std::uint8_t* header = content->data();
   std::optional<Name> name = Name::from_wire(content->subspan(flush_header_size));
   if (header[0] != pool_format || !name) return refuse_as(pool_.foreign);
-  return Flush{std::move(*name), header[1] != 0, load_wide(header + flush_number_at),
-               UnixTime(Ttl(static_cast<std::int64_t>(load_wide(header + flush_time_at))))};
+  return Flush{std::move(*name), header[1] != 0, load_u64(header + flush_number_at),
+               UnixTime(Ttl(static_cast<std::int64_t>(load_u64(header + flush_time_at))))};
 }
 
 }  // namespace anamed

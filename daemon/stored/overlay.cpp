@@ -155,7 +155,7 @@ void name_all_groups(std::vector<ClientGroup>& groups) {
 }
 
 void make_layers(Config& config, SettingsLayers layers, UnixTime now) {
-  layers.revision = std::uint64_t{random_below(UINT32_MAX)} << 32 | random_below(UINT32_MAX);
+  layers.revision = random_u64();
   config.policy = layers.file.policy;
   config.query_log = layers.file.query_log;
   if (!config.query_log.is_keep_given) config.query_log.keep = layers.stored.keep_log.value_or(0s);

@@ -42,16 +42,19 @@ BoundTtl ttl_as_sent(const Entry& entry) {
   return least;
 }
 
+Ttl longest_ttl_for(const Entry& entry, const ResolverSettings& settings) {
+  const bool rests_on_denial =
+      entry.kind != Entry::Kind::data || !entry.authority.empty() || is_range(entry.rrset);
+  return rests_on_denial ? std::min(settings.max_ttl, settings.max_negative_ttl) : settings.max_ttl;
+}
+
 void set_lifetime(Entry& entry, const ResolverSettings& settings,
                   const std::optional<SignedLifetime>& signatures, UnixTime now) {
   BoundTtl least = ttl_as_sent(entry);
   if (signatures) least.lower_to(signatures->ttl, TtlBound::signature);
   // min-ttl does not apply to proofs, which would then deny names that have since been added.
   if (entry.rank != Rank::authority) least.ttl = std::max(least.ttl, settings.min_ttl);
-  least.lower_to(settings.max_ttl, TtlBound::configured);
-  if (entry.kind != Entry::Kind::data || !entry.authority.empty() || is_range(entry.rrset)) {
-    least.lower_to(settings.max_negative_ttl, TtlBound::configured);
-  }
+  least.lower_to(longest_ttl_for(entry, settings), TtlBound::configured);
   if (signatures) {
     least.lower_to(std::max(signatures->expiration - now, Ttl{}), TtlBound::signature);
     entry.signatures_expire = signatures->expiration;

@@ -33,6 +33,8 @@ BoundTtl negative_ttl(const RrSet& soa);
 // The least TTL that the authority sent with an entry.
 BoundTtl ttl_as_sent(const Entry& entry);
 
+Ttl longest_ttl_for(const Entry& entry, const ResolverSettings& settings);  // By the settings.
+
 void set_lifetime(Entry& entry, const ResolverSettings& settings,
                   const std::optional<SignedLifetime>& signatures, UnixTime now);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/hash.h"
+#include "resolver/core/lifetime.h"
 
 namespace anamed {
 namespace {
@@ -46,10 +47,7 @@ void apply_own_limits(const Context& context, PoolRecord& record) {
   const UnixTime stored = record.lifetime().stored;
   record.end_by(stored + settings.max_ttl);
   if (const EntryPointer entry = record.entry()) {
-    if (entry->kind != Entry::Kind::data || !entry->authority.empty() ||
-        entry->rrset.type == RrType::nsec || entry->rrset.type == RrType::nsec3) {
-      record.end_by(stored + settings.max_negative_ttl);
-    }
+    record.end_by(stored + longest_ttl_for(*entry, settings));
   } else if (const DelegationPointer above = context.cache().closest_delegation(
                  record.key().name.parent(), record.context(), context.clock().wall())) {
     record.end_by(above->lifetime.stored + above->lifetime.ttl);  // As in Iterator::descend.
