@@ -2,6 +2,8 @@
 
 #include <poll.h>
 
+#include <stop_token>
+
 #include "base/log.h"
 #include "base/text_file.h"
 #include "daemon/serve/certificate_watch.h"
