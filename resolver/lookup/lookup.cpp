@@ -117,9 +117,10 @@ CacheLookup look_up_cache(const Context& context, const Question& question, Purp
       context.cache().remove_outdated(question, cache_context, now);
     return CacheLookup{std::move(step)};
   };
-  if (own && (!may_be_served(*own, purpose) || is_spent_lone_aname(context, *own))) own = nullptr;
-  if (own && own->lifetime.is_fresh(now) && !is_unchecked_for_too_long(context, *own))
-    return {cached_step(context, question, own, purpose)};
+  if (own && (!may_be_served(*own, purpose) || is_spent_lone_aname(context, *own) ||
+              is_unchecked_for_too_long(context, *own)))
+    own = nullptr;
+  if (own && own->lifetime.is_fresh(now)) return {cached_step(context, question, own, purpose)};
 
   EntryPointer above = context.cache().find_above(question.name, cache_context, now);
   if (above && !may_serve_names_below(context, *above, purpose)) above = nullptr;
@@ -255,39 +256,51 @@ Task<StepResult> fetch_or(Context context, Question question, Purpose purpose, C
 // Asks a signed zone for a type that every server knows and hardly any host has. The denial lists
 // the name's types.
 Task<bool> fetch_type_bitmap(Context context, Name zone, Name name) {
+  const Question absent{std::move(name), RrType::ptr};
+  if (look_up_cache(context, absent, Purpose::answer).step) co_return false;
   const TrustPointer trust = co_await trust_at(context, zone);
   if (trust->kind != ZoneTrust::Kind::signed_zone) co_return false;
-  const Question absent{std::move(name), RrType::ptr};
   const Fetched fetched = co_await fetch(context, absent, Purpose::answer);
   co_return !fetched.has_failed();
 }
 
+// Not a forwarder, whose error may be that of any zone below it. And not while the failure is
+// cached: RFC 9520 §3.2.
+bool may_fetch_type_bitmap(const Context& context, const Question& question, Purpose purpose) {
+  if (question.type != RrType::aaaa && question.type != RrType::https) return false;
+  const Route* route = context.policy().route_for(question.name);
+  return (route == nullptr || route->kind == Route::Kind::stub) &&
+         !context.services().failures.find(question, purpose, context.clock().now());
+}
+
 // Some servers fail AAAA or HTTPS and answer the older types. In a signed zone, the denial of
 // another type may prove that the failing one is absent too.
-Task<StepResult> prove_after_failure(Context context, Question question, Purpose purpose,
-                                     Failure failure) {
-  if (purpose != Purpose::answer || !context.settings().aggressive_nsec ||
-      failure.front().why != Why::servers_lame)
-    co_return failure;
-  if (question.type == RrType::aaaa || question.type == RrType::https) {
-    Services& services = context.services();
+Task<StepResult> prove_after_failure(Context context, Question question, Failure failure,
+                                     bool may_fetch) {
+  Services& services = context.services();
+  if (may_fetch) {
     const Instant until =
         std::min(services.clock.now() + proof_patience, context.resolution->deadline);
     Task<bool> task = fetch_type_bitmap(context.aside(), failure.front().name, question.name);
     co_await wait_until(until, std::move(task), services.clock, services.background);
   }
-  std::optional<ChainStep> step = look_up_cache(context, question, purpose).step;
-  if (step && step->security == Security::secure) co_return std::move(*step);
-  co_return failure;
+  std::optional<ChainStep> step = look_up_cache(context, question, Purpose::answer).step;
+  if (!step || step->security != Security::secure) co_return failure;
+  services.failures.forget(question);  // Else it could outlast the proof, and bar a new one.
+  co_return std::move(*step);
 }
 
 Task<StepResult> fetch_step(Context context, Question question, Purpose purpose,
                             std::vector<EntryPointer>& following) {
+  const bool may_fetch_proof = may_fetch_type_bitmap(context, question, purpose);
   Fetched fetched = co_await fetch(context, question, purpose);
   if (!fetched.has_failed())
     co_return fetched_step(context, question, std::move(fetched), following);
+  if (purpose != Purpose::answer || !context.settings().aggressive_nsec ||
+      fetched.reasons.front().why != Why::servers_lame)
+    co_return std::move(fetched.reasons);
   StepResult step =
-      co_await prove_after_failure(context, question, purpose, std::move(fetched.reasons));
+      co_await prove_after_failure(context, question, std::move(fetched.reasons), may_fetch_proof);
   co_return step;
 }
 

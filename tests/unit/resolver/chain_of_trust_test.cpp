@@ -53,7 +53,9 @@ TEST_CASE("a type that fails is not denied if the name has it, or if the zone is
   };
   world.add_zone("example.", "www AAAA 2001:db8::1").rewrite(fail_aaaa);
   world.add_zone("plain.", "www A 192.0.2.1", unsigned_zone).rewrite(fail_aaaa);
-  CHECK(world.ask("www.example. AAAA").rcode == Rcode::server_failure);
+  for (int time = 0; time < 3; ++time)
+    CHECK(world.ask("www.example. AAAA").rcode == Rcode::server_failure);
+  CHECK(world.times_asked("www.example. PTR") == 1);
   CHECK(world.ask("www.plain. AAAA").rcode == Rcode::server_failure);
   CHECK(world.times_asked("www.plain. PTR") == 0);
 }
