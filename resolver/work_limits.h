@@ -22,6 +22,7 @@ inline constexpr std::size_t max_service_lookups = 24;  // For the targets of HT
 // The work that all questions together may keep waiting, on each thread.
 inline constexpr std::size_t max_waiters_per_question = 100;
 inline constexpr std::size_t max_background_tasks = 8192;
+inline constexpr std::size_t max_background_validations = 256;  // Of CD clients' answers.
 inline constexpr int max_error_reports_per_minute = 20;
 
 }  // namespace anamed

@@ -61,7 +61,7 @@ void AnswerBuilder::add_step(const ChainStep& step) {
 }
 
 void AnswerBuilder::add_additional(const ChainStep& step) {
-  answer_.keep_for = std::min(answer_.keep_for, step.source == Source::stale ? Ttl{} : step.ttl);
+  keep_no_longer_than(step);
   if (step.rrset) add_once(answer_.additional, step.rrset, ttl_of(step), true);
   add_proofs(step, answer_.additional);
 }
@@ -74,15 +74,19 @@ void AnswerBuilder::add_proofs(const ChainStep& step, std::vector<AnswerRrSet>& 
   }
 }
 
-void AnswerBuilder::depend_on(const ChainStep& step) {
-  for (const Reason& reason : step.reasons) add_reason(reason);
-  answer_.source = std::max(answer_.source, step.source);
-  answer_.keep_for = std::min(answer_.keep_for, ttl_of(step));
-  if (step.source == Source::stale) answer_.keep_for = {};
+void AnswerBuilder::keep_no_longer_than(const ChainStep& step) {
+  answer_.keep_for =
+      std::min(answer_.keep_for, step.source == Source::stale ? Ttl{} : ttl_of(step));
   if (step.security == Security::unchecked && context_.is_for_cd_client()) {
     const Ttl age = step.lifetime - step.ttl;
     answer_.keep_for = std::clamp(unchecked_lifetime - age, Ttl{}, answer_.keep_for);
   }
+}
+
+void AnswerBuilder::depend_on(const ChainStep& step) {
+  for (const Reason& reason : step.reasons) add_reason(reason);
+  answer_.source = std::max(answer_.source, step.source);
+  keep_no_longer_than(step);
 
   const bool is_fetched = step.source == Source::cache || step.source == Source::resolved;
   if (is_fetched && context_.settings().prefetch && refresh_window(step.lifetime) > Ttl{}) {

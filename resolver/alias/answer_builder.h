@@ -20,6 +20,7 @@ class AnswerBuilder {
 
  private:
   Ttl ttl_of(const ChainStep& step) const;
+  void keep_no_longer_than(const ChainStep& step);
   void add_step(const ChainStep& step);
   void add_proofs(const ChainStep& step, std::vector<AnswerRrSet>& section) const;
 

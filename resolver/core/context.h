@@ -35,6 +35,8 @@ struct Resolution {
   bool ignores_backoff = request.trace != nullptr;  // Ignores cached failures and servers' backoff.
   std::vector<std::shared_ptr<const ZoneTrust>> trusts;  // Each worked out once.
   std::unique_ptr<InFlightTable> own_in_flight_table;    // Where it must not share the thread's.
+  // Validates what a CD client was given. Broken keys must not use up that client's own budget.
+  std::shared_ptr<Resolution> background_validation;
 };
 
 // A coroutine's place within a Resolution. It is passed by value, which keeps the Resolution alive.

@@ -33,7 +33,9 @@ struct Services {
   InFlightTable in_flight_table;
   SharedQueries shared_queries;
   std::shared_ptr<PoolAccess> pool;  // Null without a shared cache.
-  TaskGroup background;  // Last, so that its tasks are cancelled while the rest is still there.
+  // Last, so that their tasks are cancelled while the rest is still there.
+  TaskGroup background;
+  TaskGroup background_validations;
 };
 
 }  // namespace anamed

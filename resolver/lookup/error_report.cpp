@@ -53,8 +53,8 @@ Task<bool> send_report(Context context, Question report) {
 void report_error(const Context& context, const Entry& bogus, NameView agent) {
   const Question& question = context.in_flight->question;
   const std::optional<Ede> code = ede_of(*bogus.verdict.reason);
-  if (!code || context.is_traced() || !is_zones_own_fault(context, bogus) ||
-      stays_at_home(context, question)) {
+  if (!code || context.is_traced() || context.is_for_cd_client() ||
+      !is_zones_own_fault(context, bogus) || stays_at_home(context, question)) {
     return;
   }
   std::optional<Name> name = report_name(question, *code, agent);

@@ -139,11 +139,13 @@ Fetched store_reply(const Context& context, ValidatedReply reply, Purpose purpos
 }
 
 Task<bool> store_if_valid(Context context, Iterator::Conclusion conclusion) {
+  const std::uint64_t generation = context.cache().cache().generation();
   const Duration no_delay{};
   co_await pause_for(context.services().clock, no_delay);  // The client has its answer first.
   Result<ValidatedReply, Failure> reply =
       co_await validate_reply(context, std::move(conclusion), Purpose::answer);
-  if (!reply || reply->answer().verdict.is_bogus()) co_return false;
+  const bool was_flushed = context.cache().cache().generation() != generation;
+  if (!reply || reply->answer().verdict.is_bogus() || was_flushed) co_return false;
   store_reply(context, std::move(*reply), Purpose::answer);
   co_return true;
 }
@@ -151,11 +153,19 @@ Task<bool> store_if_valid(Context context, Iterator::Conclusion conclusion) {
 // What a CD client was given lasts for its TTL only if it turns out to be valid. A bogus reply is
 // not stored as such, as the zone's other servers have not been asked.
 void validate_in_background(const Context& context, Iterator::Conclusion conclusion) {
-  Context aside = context.aside();
-  // A fetch of its own, which nobody waits for.
-  aside.in_flight = std::make_shared<InFlightFetch>(
-      context.in_flight->question, context.clock().now(), context.resolution->deadline);
-  context.services().background.add(store_if_valid(std::move(aside), std::move(conclusion)));
+  Services& services = context.services();
+  Resolution& resolution = *context.resolution;
+  if (services.background_validations.size() >= max_background_validations ||
+      resolution.setup != services.setup)
+    return;
+  if (!resolution.background_validation)
+    resolution.background_validation =
+        Context::begin(services, {.question = resolution.request.question}).resolution;
+  Context own = Context{resolution.background_validation}.aside();
+  // A fetch that nobody waits for.
+  own.in_flight = std::make_shared<InFlightFetch>(context.in_flight->question, services.clock.now(),
+                                                  own.resolution->deadline);
+  services.background_validations.add(store_if_valid(std::move(own), std::move(conclusion)));
 }
 
 Task<Fetched> ask_authorities(Context context, Purpose purpose) {

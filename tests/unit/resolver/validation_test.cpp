@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "resolver/work_limits.h"
 #include "tests/unit/resolver/dnssec_checks.h"
 
 namespace anamed::test {
@@ -265,6 +266,50 @@ TEST_CASE_FIXTURE(SignedWorld, "a bogus reply to a CD client fails no other clie
   world.advance(1s);
   zone.mend();
   CHECK(outcome(world.ask("www.example. A")) == "secure NOERROR");
+}
+
+TEST_CASE_FIXTURE(SignedWorld, "a bogus reply to a CD client is never a stale answer") {
+  zone.damage("www A", corrupt_signatures);
+  world.ask("www.example. A", with_cd);
+  world.advance(31s);
+  zone.go_silent();
+  CHECK(world.ask("www.example. A", with_cd).rcode == Rcode::server_failure);
+}
+
+TEST_CASE_FIXTURE(SignedWorld, "validating a CD client's answer does not undo a flush") {
+  world.ask("www.example. A", with_cd);
+  world.cache().flush_zone(name_of("example."));
+  world.advance(1s);
+  CHECK(world.ask("www.example. A").source == Source::resolved);
+}
+
+TEST_CASE_FIXTURE(SignedWorld, "only so many answers of CD clients wait to be validated") {
+  zone.add("*.many A 192.0.2.9");
+  world.settings().aggressive_nsec = false;
+  std::vector<std::string> questions(max_background_validations + 10);
+  for (std::size_t number = 0; number < questions.size(); ++number)
+    questions[number] = "n" + std::to_string(number) + ".many.example. A";
+  world.ask_together(questions, with_cd);
+  world.advance(1min);
+  const auto is_cached = [](const Response& response) { return response.source == Source::cache; };
+  CHECK(std::ranges::count_if(world.ask_together(questions, with_cd), is_cached) ==
+        max_background_validations);
+}
+
+TEST_CASE("broken keys do not use up a CD client's budget") {
+  World world;
+  constexpr int aliases = 12;
+  for (int number = 0; number <= aliases; ++number) {
+    const std::string next = "www CNAME www.z" + std::to_string(number + 1) + ".";
+    world
+        .add_zone("z" + std::to_string(number) + ".", number < aliases ? next : "www A 192.0.2.1",
+                  {.servers = 16})
+        .behave({.delay = 1ms, .rewrite = [](const Query& query, Message& reply) {
+                   if (query.question().type == RrType::dnskey)
+                     reply.header.rcode = Rcode::server_failure;
+                 }});
+  }
+  CHECK(world.ask("www.z0. A", with_cd).addresses.size() == 1);
 }
 
 TEST_CASE_FIXTURE(SignedWorld, "a CD client's question in flight is not shared unvalidated") {

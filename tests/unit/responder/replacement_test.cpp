@@ -16,7 +16,7 @@ TEST_CASE_FIXTURE(Serving, "CD clients get mended data as soon as another client
   const RdataList bad = ask(with_cd).answer.back().rdatas;
   zone.mend();
   for (int time = 0; time < 2; ++time) REQUIRE(ask(with_cd).answer.back().rdatas == bad);
-  REQUIRE(packet_cache_hits() == 1);
+  REQUIRE(packet_cache_hits() == 2);
 
   REQUIRE(ask("www.example. A").answer.size() == 1);
   CHECK(ask(with_cd).answer.back().rdatas == rrset_of(". A 192.0.2.1").rdatas);
@@ -61,7 +61,7 @@ TEST_CASE_FIXTURE(Serving, "forged data is given to CD clients for 30 s, whateve
   ask(with_cd);
   world.advance(9s);
   CHECK(ask(with_cd).answer.back().rdatas == forged);
-  CHECK(packet_cache_hits() == 1);
+  CHECK(packet_cache_hits() == 2);
   world.advance(1s);
   CHECK(ask(with_cd).answer.back().rdatas == rrset_of(". A 192.0.2.1").rdatas);
 }
