@@ -56,7 +56,7 @@ std::vector<std::string_view> key_file_words(std::string_view text) {
 }
 
 KeyFields one_line_fields(std::string_view word) {
-  KeyFields fields;
+  KeyFields fields{};
   if (word.find(':') != word.rfind(':')) fields.algorithm = take_through(word, ":");
   fields.name = take_through(word, ":");
   fields.secret = word;
@@ -65,7 +65,7 @@ KeyFields one_line_fields(std::string_view word) {
 
 Result<KeyFields> find_key_fields(const std::vector<std::string_view>& words) {
   if (words.size() == 1) return one_line_fields(words[0]);
-  KeyFields fields;
+  KeyFields fields{};
   for (std::size_t i = 0; i + 1 < words.size(); ++i) {
     if (equals_ignoring_case(words[i], "key") || is_keyword(words[i], "id")) {
       fields.name = words[++i];

@@ -81,20 +81,22 @@ void AdminServer::run_maintenance(ReplySignal& replies, const std::stop_token& s
   };
   await_reply();
   FileNotices notices;
-  std::optional<Instant> period_end;
+  constexpr Instant no_period = Instant::max();
+  Instant period_end = no_period;
   while (!alarm.is_stopped()) {
     watch_certificate(files, notices);
     if (watch.load_if_changed(files)) renew_certificate();
-    if (period_end && *period_end <= steady_clock_now()) {
-      period_end.reset();
+    if (period_end <= steady_clock_now()) {
+      period_end = no_period;
       await_reply();
       routes_.close_history_period();
     }
-    if (has_replied && !period_end) {
+    if (has_replied && period_end == no_period) {
       const Duration rest_of_period = routes_.open_history_period();
       period_end = steady_clock_now() + rest_of_period;
     }
-    const Duration rest = period_end ? *period_end - steady_clock_now() : longest_admin_rest;
+    const Duration rest =
+        period_end == no_period ? longest_admin_rest : period_end - steady_clock_now();
     alarm.sleep(notices.longest_wait(rest), notices.descriptor(), POLLIN);
     if (pollfd notice{notices.descriptor(), POLLIN, 0}; poll(&notice, 1, 0) > 0) {
       alarm.sleep(certificate_settling_time);
