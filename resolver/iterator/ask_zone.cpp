@@ -9,6 +9,7 @@ using ZoneReply = Result<ServerReply, Failure>;
 using Role = ZoneQuery::Role;
 
 constexpr std::size_t max_glue_queries = 16;
+constexpr int max_silent_substitutes = 2;
 // A server that takes longer may have been too slow for a minimised question, not unwilling.
 constexpr Duration prompt_reply_time = 400ms;
 
@@ -99,7 +100,7 @@ class ZoneAsker {
   }
 
   Task<bool> complete_full(const Question& question, ZoneReply& reply) {
-    if (!reply && may_fail_only_this_type(question, reply.error())) {
+    if (may_fail_only_this_type(question, reply)) {
       ZoneReply substitute = co_await ask_for_address_instead(question);
       if (substitute) reply = std::move(substitute);
     }
@@ -130,11 +131,15 @@ class ZoneAsker {
     co_return reply;
   }
 
-  bool may_fail_only_this_type(const Question& question, const Failure& failure) const {
-    const Why why = failure.front().why;
-    return (why == Why::servers_silent || why == Why::servers_lame) && question.type != RrType::a &&
-           question.type != RrType::ds && question.name != zone() &&
-           !servers_.bailiwick().is_forwarder && !context_.services().uplink.is_down;
+  // A bare reply may be that of a lame server, beside one that has the zone and fails the type.
+  bool may_fail_only_this_type(const Question& question, const ZoneReply& reply) const {
+    const auto* scrubbed = reply ? std::get_if<ScrubbedAnswer>(&reply->kind) : nullptr;
+    const bool has_failed = reply ? scrubbed != nullptr && scrubbed->grade == Grade::bare
+                                  : reply.error().front().why == Why::servers_silent ||
+                                        reply.error().front().why == Why::servers_lame;
+    return has_failed && question.type != RrType::a && question.type != RrType::ds &&
+           question.name != zone() && !servers_.bailiwick().is_forwarder &&
+           !context_.services().uplink.is_down;
   }
 
   // A server that fails HTTPS for www.example. may still tell, when asked for A, that the name is
@@ -144,24 +149,32 @@ class ZoneAsker {
     const auto state_of = [&](const Candidate* server) -> const ServerState& {
       return stats.at(server->destination.endpoint);
     };
-    std::vector<Candidate*> servers;
+    // One that gave an error is alive, so its silence is a lost packet and gets a retry.
+    std::vector<std::pair<Candidate*, Role>> servers;
     for (Candidate& server : servers_.candidates()) {
-      const bool has_failed = server.was_silent || !server.failure.empty() ||
-                              servers_.is_backing_off(server, question.type);
-      if (has_failed && !state_of(&server).is_down_for(RrType::a)) servers.push_back(&server);
+      const bool gave_error = !server.failure.empty();
+      const bool has_failed =
+          gave_error || server.was_silent || servers_.is_backing_off(server, question.type);
+      if (has_failed && !state_of(&server).is_down_for(RrType::a))
+        servers.emplace_back(&server, gave_error ? Role::auxiliary : Role::substitute);
     }
     std::ranges::sort(servers, std::greater<>(),
-                      [&](const Candidate* server) { return state_of(server).last_reply; });
+                      [&](const auto& each) { return state_of(each.first).last_reply; });
     const Question address{question.name, RrType::a};
-    for (Candidate* server : servers) {
+    int silent = 0;
+    for (const auto& each : servers) {
+      Candidate* const server = each.first;
       const bool was_ruled_out = std::exchange(server->is_ruled_out, false);
-      ZoneReply reply = co_await ask_one(*server, address, Role::substitute);
+      ZoneReply reply = co_await ask_one(*server, address, each.second);
       if (reply && keep_what_holds_for(question.type, *reply)) {
         note(*server, Quirk::fails_type);
         co_return reply;
       }
       server->is_ruled_out = was_ruled_out;
-      if (reply || server->was_silent) break;
+      if (reply) break;
+      if (server->was_silent &&
+          (each.second == Role::substitute || ++silent == max_silent_substitutes))
+        break;
     }
     co_return Failure{};
   }
@@ -203,6 +216,13 @@ class ZoneAsker {
     }
     for (const Question& address : questions) {
       ZoneReply found = co_await ask_one(parent, address);
+      // Lost packets must not leave the zone without servers for as long as it is cached.
+      if (!found && parent.was_silent && parent.destination.transport == Transport::udp &&
+          !parent.tcp_has_failed) {
+        parent.destination.transport = Transport::tcp;
+        ZoneReply again = co_await ask_one(parent, address);
+        found = std::move(again);
+      }
       take_glue(found, delegation);
       if (first_entry_of(found) == nullptr) break;  // It would say the same of the other names.
     }

@@ -154,10 +154,10 @@ bool Fallback::after_reply_from_cache(const Event& reply) {
   const Bailiwick& bailiwick = servers_.bailiwick();
   Candidate& server = *reply.server;
   if (!header.recursion_available || header.authoritative || header.rcode != Rcode::no_error ||
-      bailiwick.is_configured || bailiwick.zone.is_root() || server.desires_recursion) {
+      bailiwick.is_configured || bailiwick.zone.is_root() || reply.desired_recursion) {
     return false;
   }
-  server.desires_recursion = true;
+  if (std::exchange(server.desires_recursion, true)) return true;  // A later query has set RD.
   server.quirk = Quirk::needs_recursion;
   server.tries = 0;
   return true;

@@ -137,10 +137,12 @@ std::optional<ReplyKind> Iterator::ask_local_root() const {
   return kind;
 }
 
+// But not one that was asked without EDNS before its zone was known to be signed. It could not have
+// sent signatures, and is now asked for them.
 void Iterator::rule_out_server() {
   if (last_server_ == nullptr) {
     is_local_root_ruled_out_ = true;
-  } else {
+  } else if (last_server_->edns != EdnsLevel::none || !zone_is_signed()) {
     last_server_->is_ruled_out = true;
   }
 }

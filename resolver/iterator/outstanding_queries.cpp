@@ -22,6 +22,7 @@ class OutstandingQueries::UpstreamQuery final : public ReplyListener {
         transport_(transport),
         // If datagrams do not get through at all, EDNS was not the cause of the silence.
         edns_(transport == server.destination.transport ? server.edns : edns_beside_udp(server)),
+        desires_recursion_(outstanding.to_forwarder_ || server.desires_recursion),
         id_(static_cast<std::uint16_t>(random_below(0x10000))),
         sent_(outstanding.context_.clock().now()) {
     std::array<std::uint8_t, classic_udp_size> buffer;
@@ -42,6 +43,7 @@ class OutstandingQueries::UpstreamQuery final : public ReplyListener {
             .transport = transport_,
             .edns = edns_,
             .took = outstanding_.context_.clock().now() - sent_,
+            .desired_recursion = desires_recursion_,
             .sent_cookie = !cookie_.empty(),
             .saw_garbage = saw_garbage_,
             .saw_mismatch = mismatches_ > 0,
@@ -92,11 +94,10 @@ class OutstandingQueries::UpstreamQuery final : public ReplyListener {
       append_option(options, OptionCode::cookie, cookie);
     }
     if (edns_ != EdnsLevel::none) writer.add_opt(edns_udp_size, Rcode::no_error, true, options);
-    return writer.finish(
-        {.id = id_,
-         .recursion_desired = outstanding_.to_forwarder_ || server_.desires_recursion,
-         // We validate for ourselves: RFC 6840 §5.9.
-         .checking_disabled = outstanding_.to_forwarder_ && settings.validate});
+    return writer.finish({.id = id_,
+                          .recursion_desired = desires_recursion_,
+                          // We validate for ourselves: RFC 6840 §5.9.
+                          .checking_disabled = outstanding_.to_forwarder_ && settings.validate});
   }
 
   // RFC 5452 §9.1. A server that cannot parse a query cannot echo its question.
@@ -145,6 +146,7 @@ class OutstandingQueries::UpstreamQuery final : public ReplyListener {
   Candidate& server_;
   Transport transport_;
   EdnsLevel edns_;
+  bool desires_recursion_;
   std::uint16_t id_;
   Instant sent_;
   Bytes cookie_;

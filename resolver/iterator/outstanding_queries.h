@@ -31,6 +31,7 @@ class OutstandingQueries {
     Message message;
     Delivery delivery = Delivery::whole;
     NetworkError error{};
+    bool desired_recursion = false;
     bool sent_cookie = false;
     bool has_cookie = false;         // Our own came back, so the reply is not from off the path.
     bool has_server_cookie = false;  // With one of the server's, so it is no mere echo.

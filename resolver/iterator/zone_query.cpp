@@ -127,7 +127,9 @@ Task<Result<ServerReply, Failure>> ZoneQuery::run() {
           continue;
         }
         fallback_.prepare(*server);
+        const bool is_first_try = server->tries == 0;
         until = send(*server, server->destination.transport);
+        if (is_first_try) first_try_expiry_ = until;
       } else if (!is_lingering_ && is_reply_worth_waiting_for()) {
         is_lingering_ = true;
         until = std::max(servers_.first_asked + zone_patience, tcp_expiry_.value_or(until));
@@ -136,7 +138,7 @@ Task<Result<ServerReply, Failure>> ZoneQuery::run() {
       }
     }
     until = std::min(until, context_.resolution->deadline);
-    if (best_imperfect_) until = std::min(until, servers_.first_asked + zone_patience);
+    if (best_imperfect_) until = std::min(until, end_of_comparing());
     co_await outstanding_.wait_for_news(until);
     if (std::optional<ServerReply> reply = handle_news()) {
       trace_quirks(*reply);
@@ -156,9 +158,19 @@ bool ZoneQuery::should_go_on() const {
     return false;
   if (role_ == Role::substitute && timeouts_ > 0) return false;
   if (!best_imperfect_) return true;
-  return now < servers_.first_asked + zone_patience &&
-         (imperfect_replies_ < imperfect_replies_compared ||
-          grade_of(*best_imperfect_) == Grade::bare);
+  if (grade_of(*best_imperfect_) != Grade::bare)
+    return now < end_of_comparing() && imperfect_replies_ < imperfect_replies_compared;
+  const auto is_untried = [](const Candidate& server) {
+    return server.tries == 0 && !server.is_ruled_out && !server.has_replied;
+  };
+  return now < end_of_comparing() || servers_.can_find_more() ||
+         std::ranges::any_of(servers_.candidates(), is_untried);
+}
+
+// A bare reply may come from a lame server, so each of the others gets its first try, however late.
+Instant ZoneQuery::end_of_comparing() const {
+  const Instant end = servers_.first_asked + zone_patience;
+  return grade_of(*best_imperfect_) == Grade::bare ? std::max(end, first_try_expiry_) : end;
 }
 
 Candidate* ZoneQuery::choose() {
@@ -341,6 +353,11 @@ void ZoneQuery::handle_unusable(const Event& event, ServerReply reply) {
   lame.looks_intercepted |= is_root_server && reply.offers_recursion;
   diagnosis_.note_unusable(server, lame, std::move(reply.remarks));
   server.failure = lame.what;
+  // TCP gets through. So this server is asked that way from now on, and another silent one may be.
+  if (event.transport == Transport::tcp) {
+    server.destination.transport = Transport::tcp;
+    tcp_expiry_.reset();
+  }
   // A forwarder is not marked as lame for one name that fails.
   if (role_ == Role::full && !bailiwick.is_forwarder) {
     services_.servers.use(server.destination.endpoint)

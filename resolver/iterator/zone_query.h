@@ -35,6 +35,7 @@ class ZoneQuery {
   using Event = OutstandingQueries::Event;
 
   bool should_go_on() const;
+  Instant end_of_comparing() const;  // While an imperfect reply is held.
   Candidate* choose();
   Candidate* choose_for_tcp(const Candidate* next);
   bool is_reply_worth_waiting_for();
@@ -64,6 +65,7 @@ class ZoneQuery {
   OutstandingQueries outstanding_;
   Diagnosis diagnosis_;
   Instant started_;
+  Instant first_try_expiry_{};  // Of the server that was last asked for the first time.
   int sent_ = 0;
   int timeouts_ = 0;
   int unusable_replies_ = 0;

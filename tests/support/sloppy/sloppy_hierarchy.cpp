@@ -172,12 +172,16 @@ Truth SloppyHierarchy::truth_of(const Question& question) {
   for (Question step = question;;) {
     const Site& site = site_of(step.name);
     truth.is_secure &= site.is_secure;
-    // A quirk at a zone above may hide the referral.
+    // A quirk at a zone above may hide the referral. But one that fails only some types hides no
+    // referral or alias, as a query for A shows those.
+    const Question for_address{step.name, RrType::a};
     for (const Site& above : sites_) {
       if (!step.name.is_within(above.zone->apex())) continue;
       for (const Quirks& own : above.quirks) {
-        for (const ServerQuirk* quirk : own)
-          truth.is_hidden |= hides_truth(*quirk, *above.zone, step);
+        for (const ServerQuirk* quirk : own) {
+          const bool lies = quirk->has(ServerQuirk::lies);
+          truth.is_hidden |= hides_truth(*quirk, *above.zone, lies ? step : for_address);
+        }
       }
     }
     const RrSet* alias = find_rrset(reply.answer, step.name, RrType::cname);
@@ -188,7 +192,10 @@ Truth SloppyHierarchy::truth_of(const Question& question) {
     };
     truth.is_withheld = std::ranges::all_of(
         site.quirks, [&](const Quirks& own) { return std::ranges::any_of(own, withholds); });
-    if (alias == nullptr) return truth;
+    if (alias == nullptr) {
+      truth.is_hidden |= truth.is_withheld;
+      return truth;
+    }
     step.name = *parse_target(alias->rdatas.front());
   }
 }

@@ -56,6 +56,48 @@ TEST_CASE("empty replies yield to the one server that answers, even if it loses 
   CHECK(sloppy.world.ask("www.example. A").addresses == www_address);
 }
 
+TEST_CASE("empty replies yield to the one server that answers, however late it is found") {
+  World world;
+  Authority& hosts = world.add_zone("hosts.", "", unsigned_zone);
+  Authority& zone = world.add_zone(
+      "example.", "www A 192.0.2.1",
+      {.signing = {.denial = Denial::none}, .servers = 10, .servers_named_in = &hosts});
+  hosts.behave({.delay = 600ms});
+  for (std::size_t index = 0; index < 9; ++index)
+    give_quirks(zone.server(index), {&quirk_named("an empty reply to everything")});
+  CHECK(world.ask("www.example. A").addresses == www_address);
+}
+
+TEST_CASE("if a server that is silent over UDP fails over TCP, the next is asked over TCP") {
+  for (const std::size_t failing : {0, 1}) {
+    SloppyZone sloppy(2);
+    sloppy.give("is silent over UDP");
+    give_quirks(sloppy.zone.server(failing),
+                {&quirk_named("is silent over UDP"), &quirk_named("SERVFAIL to everything")});
+    CHECK(sloppy.world.ask("www.example. A").addresses == www_address);
+  }
+}
+
+TEST_CASE_FIXTURE(SloppyZone, "a late reply to a query without RD does not rule its server out") {
+  give("answers only with RD");
+  zone.server().delay = 600ms;
+  CHECK(world.ask("www.example. A").addresses == www_address);
+  for (const Query& query : zone.server().queries) CHECK(query.message.edns.has_value());
+}
+
+TEST_CASE("a server that lost EDNS before its zone was known to be signed is asked again") {
+  World world;
+  Authority& zone =
+      world.add_zone("example.", "www A 192.0.2.1", {.signing = {.denial = Denial::nsec3}});
+  REQUIRE(world.ask("www.example. A", with_cd).addresses == www_address);
+  world.restart();  // Before the DS is validated.
+  give_quirks(zone.server(), {&quirk_named("cuts datagrams at 512 bytes without TC")});
+  world.root().behave({.delay = 2s});
+  CHECK(world.ask("missing.example. A").security == Security::secure);
+  CHECK(std::ranges::any_of(zone.server().queries,
+                            [](const Query& query) { return !query.message.edns; }));
+}
+
 TEST_CASE("an empty reply denies nothing in a signed zone") {
   World world;
   world.add_zone("example.", "www AAAA 2001:db8::1")
@@ -132,6 +174,36 @@ TEST_CASE_FIXTURE(SloppyZone, "where a type fails, A shows aliases, cuts and mis
   CHECK(world.ask("alias.example. AAAA").addresses == Addresses{"2001:db8::1"});
   CHECK(world.ask("missing.example. AAAA").rcode == Rcode::name_error);
   CHECK(world.ask("www.example. AAAA").rcode == Rcode::server_failure);
+}
+
+TEST_CASE_FIXTURE(SloppyZone, "A is asked again in place of a type that gave an error") {
+  zone.add("alias CNAME www.other.");
+  world.add_zone("other.", "www AAAA 2001:db8::1", unsigned_zone);
+  give("SERVFAIL for AAAA");
+  zone.server().ignores = [&](const Query& query) {
+    return query.is("alias.example. A") && world.times_asked("alias.example. A") == 1;
+  };
+  CHECK(world.ask("alias.example. AAAA").addresses == Addresses{"2001:db8::1"});
+}
+
+TEST_CASE("a lame server's empty reply does not hide a cut from a type that the other one fails") {
+  SloppyZone sloppy(2);
+  sloppy.world.add_zone("child.example.", "@ AAAA 2001:db8::1", unsigned_zone);
+  give_quirks(sloppy.zone.server(0), {&quirk_named("an empty reply to everything")});
+  SUBCASE("by silence") { give_quirks(sloppy.zone.server(1), {&quirk_named("drops AAAA")}); }
+  SUBCASE("by an error") {
+    give_quirks(sloppy.zone.server(1), {&quirk_named("SERVFAIL for AAAA")});
+  }
+  CHECK(sloppy.world.ask("child.example. AAAA").addresses == Addresses{"2001:db8::1"});
+}
+
+TEST_CASE_FIXTURE(SloppyZone, "glue that must be asked for comes over TCP if datagrams are lost") {
+  world.add_zone("child.example.", "@ A 192.0.2.9", unsigned_zone);
+  give("gives glue only when asked for it");
+  zone.server().ignores = [](const Query& query) {
+    return query.is("ns1.child.example. A") && query.is_udp();
+  };
+  CHECK(world.ask("child.example. A").addresses == Addresses{"192.0.2.9"});
 }
 
 TEST_CASE_FIXTURE(SloppyZone, "A is asked in place of a type that the server is spared") {
