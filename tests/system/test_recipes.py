@@ -87,7 +87,8 @@ def dnsmasq(folder, address, lines, prefix=()):
 
 def assert_it_validates(server, **options):
     for tcp in (False, True):
-        assert ask(server, 53, "www.site.example", tcp=tcp, **options).addresses == [PUBLIC]
+        reply = ask(server, 53, "www.site.example", tcp=tcp, **options)
+        assert reply.addresses == [PUBLIC], f"over TCP: {tcp}; {reply}"
     assert ask(server, 53, f"www.{BOGUS.name}", **options).rcode == "SERVFAIL"
 
 
