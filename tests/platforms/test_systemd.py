@@ -104,8 +104,8 @@ def test_the_watchdog_leaves_a_live_daemon_and_replaces_a_frozen_one(machine):
     time.sleep(seconds + 3)
     assert machine.unit("MainPID") == pid
     machine(f"kill -STOP {pid}")
-    wait_until(answers, timeout=10 * seconds)
-    assert machine.unit("MainPID") != pid
+    # It may still answer once before all its threads have stopped.
+    wait_until(lambda: machine.unit("MainPID") != pid and answers(), timeout=10 * seconds)
     assert "Watchdog timeout" in machine("journalctl --unit anamed")
     assert_it_validates()
 

@@ -163,6 +163,8 @@ def serve_beside_systemd_resolved():
         run("mount --bind /run/passwd /etc/passwd")
         with systemd_resolved(daemon.folder, settings, lambda: accepts(stub, 53)):
             daemon.restart()  # Either may start first.
+            # It asks nobody before it has seen a link come up.
+            wait_until(lambda: ask(stub, 53, "nas.home.arpa").addresses)
             assert_it_validates(stub)
             assert_it_validates(HOST, source=CLIENT)
             assert ask(stub, 53, "nas.home.arpa").addresses == ["192.168.1.10"]
