@@ -26,7 +26,7 @@ endfunction()
 
 # For a library that is not on a query's way. All of the program's code counts towards its memory.
 function(anamed_optimise_for_size name)
-  target_compile_options(anamed_${name} PRIVATE $<$<CONFIG:Release>:-Os>)
+  target_compile_options(anamed_${name} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-Os>)
 endfunction()
 
 # anamed_unit_tests(NAME library...)
