@@ -102,7 +102,10 @@ class ZoneAsker {
   Task<bool> complete_full(const Question& question, ZoneReply& reply) {
     if (may_fail_only_this_type(question, reply)) {
       ZoneReply substitute = co_await ask_for_address_instead(question);
-      if (substitute) reply = std::move(substitute);
+      // One flawed denial is no better than another.
+      const bool is_better = substitute && !(reply && denies_name(substitute) &&
+                                             grade_of(*substitute) != Grade::sound);
+      if (is_better) reply = std::move(substitute);
     }
     learn_about_minimised_names(reply);
     if (const Referral* referral = referral_in(reply); referral && referral->may_be_denial) {
@@ -133,8 +136,7 @@ class ZoneAsker {
 
   // A bare reply may be that of a lame server, beside one that has the zone and fails the type.
   bool may_fail_only_this_type(const Question& question, const ZoneReply& reply) const {
-    const auto* scrubbed = reply ? std::get_if<ScrubbedAnswer>(&reply->kind) : nullptr;
-    const bool has_failed = reply ? scrubbed != nullptr && scrubbed->grade == Grade::bare
+    const bool has_failed = reply ? grade_of(*reply) == Grade::bare
                                   : reply.error().front().why == Why::servers_silent ||
                                         reply.error().front().why == Why::servers_lame;
     return has_failed && question.type != RrType::a && question.type != RrType::ds &&
@@ -214,16 +216,11 @@ class ZoneAsker {
       if (!server.name.is_within(delegation.zone) || questions.size() == max_glue_queries) continue;
       questions.push_back({server.name, settings.reaches_ipv4() ? RrType::a : RrType::aaaa});
     }
+    const Question* unanswered = nullptr;
     for (const Question& address : questions) {
       ZoneReply found = co_await ask_one(parent, address);
-      // Lost packets must not leave the zone without servers for as long as it is cached.
-      if (!found && parent.was_silent && parent.destination.transport == Transport::udp &&
-          !parent.tcp_has_failed) {
-        parent.destination.transport = Transport::tcp;
-        ZoneReply again = co_await ask_one(parent, address);
-        found = std::move(again);
-      }
       take_glue(found, delegation);
+      if (!found && parent.was_silent) unanswered = &address;
       if (first_entry_of(found) == nullptr) break;  // It would say the same of the other names.
     }
     if (lacks_glue(delegation) && reply->came_over_udp && !parent.tcp_has_failed) {
@@ -231,6 +228,11 @@ class ZoneAsker {
       const Question apex{delegation.zone, RrType::a};
       ZoneReply found = co_await ask_one(parent, apex);
       take_glue(found, delegation);
+      // Lost packets must not leave the zone without servers for as long as it is cached.
+      if (lacks_glue(delegation) && unanswered != nullptr && !parent.tcp_has_failed) {
+        ZoneReply again = co_await ask_one(parent, *unanswered, Role::substitute);
+        take_glue(again, delegation);
+      }
     }
     if (!lacks_glue(delegation)) note(parent, Quirk::missing_glue);
     co_return true;

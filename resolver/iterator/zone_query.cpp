@@ -13,6 +13,7 @@ namespace {
 constexpr int tries_per_server = 3;  // RFC 9520 §3.1
 constexpr int tries_on_lossy_uplink = 16;
 constexpr int setbacks_per_optional_query = 2;
+constexpr int silent_servers_asked_over_tcp = 2;
 constexpr int imperfect_replies_compared = 3;
 constexpr int timeouts_before_hurrying = 3;
 constexpr Duration zone_patience = 4s;         // Less than the 5 s that most clients wait.
@@ -55,11 +56,6 @@ std::shared_ptr<const Name> agent_domain_in(const Message& reply) {
   return agent && !agent->is_root() ? std::make_shared<const Name>(*agent) : nullptr;
 }
 
-Grade grade_of(const ServerReply& reply) {
-  const auto* scrubbed = std::get_if<ScrubbedAnswer>(&reply.kind);
-  return scrubbed != nullptr ? scrubbed->grade : Grade::sound;
-}
-
 // The denials that servers give in place of an error, when a query has something that they do not
 // understand. A well-formed NODATA for another type than A is far too common to be asked twice.
 bool is_suspicious_denial(const ReplyKind& kind, bool is_minimised) {
@@ -74,6 +70,11 @@ bool is_suspicious_denial(const ReplyKind& kind, bool is_minimised) {
 }
 
 }  // namespace
+
+Grade grade_of(const ServerReply& reply) {
+  const auto* scrubbed = std::get_if<ScrubbedAnswer>(&reply.kind);
+  return scrubbed != nullptr ? scrubbed->grade : Grade::sound;
+}
 
 void trace_quirk(const Context& context, NameView zone, const Candidate& server,
                  std::string_view what) {
@@ -123,6 +124,8 @@ Task<Result<ServerReply, Failure>> ZoneQuery::run() {
         }
         if (over_tcp != nullptr) {
           fallback_.prepare(*over_tcp);
+          asked_over_tcp_ = over_tcp;
+          ++tcp_queries_;
           tcp_expiry_ = send(*over_tcp, Transport::tcp);
           continue;
         }
@@ -163,14 +166,20 @@ bool ZoneQuery::should_go_on() const {
   const auto is_untried = [](const Candidate& server) {
     return server.tries == 0 && !server.is_ruled_out && !server.has_replied;
   };
-  return now < end_of_comparing() || servers_.can_find_more() ||
-         std::ranges::any_of(servers_.candidates(), is_untried);
+  return now < end_of_comparing() ||
+         (suggests_lame_server() &&
+          (servers_.can_find_more() || std::ranges::any_of(servers_.candidates(), is_untried)));
 }
 
-// A bare reply may come from a lame server, so each of the others gets its first try, however late.
+// Load balancers give a bare reply for other types. For A it is more likely a lame server's, so
+// each of the other servers gets its first try, however late.
+bool ZoneQuery::suggests_lame_server() const {
+  return grade_of(*best_imperfect_) == Grade::bare && question_.type == RrType::a;
+}
+
 Instant ZoneQuery::end_of_comparing() const {
   const Instant end = servers_.first_asked + zone_patience;
-  return grade_of(*best_imperfect_) == Grade::bare ? std::max(end, first_try_expiry_) : end;
+  return suggests_lame_server() ? std::max(end, first_try_expiry_) : end;
 }
 
 Candidate* ZoneQuery::choose() {
@@ -181,8 +190,9 @@ Candidate* ZoneQuery::choose() {
   if (services_.uplink.loss.is_lossy(now)) try_limit = tries_on_lossy_uplink;
   if (!best_imperfect_) return servers_.pick(question_.type, try_limit, try_limit);
   // A bare reply may come from a lame server, so one lost packet must not make it the answer.
-  return servers_.pick(question_.type, grade_of(*best_imperfect_) == Grade::bare ? try_limit : 1,
-                       1);
+  const bool retries =
+      grade_of(*best_imperfect_) == Grade::bare && now < servers_.first_asked + zone_patience;
+  return servers_.pick(question_.type, retries ? try_limit : 1, 1);
 }
 
 // TCP gets through where large or all datagrams are dropped, and repeats lost packets by itself.
@@ -354,9 +364,9 @@ void ZoneQuery::handle_unusable(const Event& event, ServerReply reply) {
   diagnosis_.note_unusable(server, lame, std::move(reply.remarks));
   server.failure = lame.what;
   // TCP gets through. So this server is asked that way from now on, and another silent one may be.
-  if (event.transport == Transport::tcp) {
+  if (event.transport == Transport::tcp && &server == asked_over_tcp_) {
     server.destination.transport = Transport::tcp;
-    tcp_expiry_.reset();
+    if (tcp_queries_ < silent_servers_asked_over_tcp) tcp_expiry_.reset();
   }
   // A forwarder is not marked as lame for one name that fails.
   if (role_ == Role::full && !bailiwick.is_forwarder) {

@@ -35,7 +35,9 @@ class ZoneQuery {
   using Event = OutstandingQueries::Event;
 
   bool should_go_on() const;
-  Instant end_of_comparing() const;  // While an imperfect reply is held.
+  // These two while an imperfect reply is held.
+  bool suggests_lame_server() const;
+  Instant end_of_comparing() const;
   Candidate* choose();
   Candidate* choose_for_tcp(const Candidate* next);
   bool is_reply_worth_waiting_for();
@@ -72,9 +74,13 @@ class ZoneQuery {
   int imperfect_replies_ = 0;
   bool is_wait_cut_short_ = false;     // To ask a second server before the first has timed out.
   bool is_lingering_ = false;          // Nobody is left to ask, but a slow reply may still come.
-  std::optional<Instant> tcp_expiry_;  // Of the one query over TCP that silence leads to.
+  std::optional<Instant> tcp_expiry_;  // Of the query over TCP that silence leads to.
+  const Candidate* asked_over_tcp_ = nullptr;  // By the latest such query.
+  int tcp_queries_ = 0;
   std::optional<ServerReply> best_imperfect_;
 };
+
+Grade grade_of(const ServerReply& reply);  // A referral is sound.
 
 // Adds a server's quirk to the trace, unless it is there already.
 void trace_quirk(const Context& context, NameView zone, const Candidate& server,

@@ -98,6 +98,18 @@ TEST_CASE("a server that lost EDNS before its zone was known to be signed is ask
                             [](const Query& query) { return !query.message.edns; }));
 }
 
+TEST_CASE("errors over TCP bring two silent servers a query that way, and no more") {
+  SloppyZone sloppy(13);
+  for (Server* server : sloppy.zone.servers) {
+    give_quirks(*server,
+                {&quirk_named("is silent over UDP"), &quirk_named("REFUSED to everything")});
+  }
+  CHECK(sloppy.world.ask("www.example. A").rcode == Rcode::server_failure);
+  CHECK(std::ranges::count_if(sloppy.zone.servers, [](const Server* server) {
+          return !std::ranges::all_of(server->queries, &Query::is_udp);
+        }) <= 2);
+}
+
 TEST_CASE("an empty reply denies nothing in a signed zone") {
   World world;
   world.add_zone("example.", "www AAAA 2001:db8::1")
