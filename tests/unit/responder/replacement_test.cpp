@@ -7,8 +7,12 @@ namespace {
 TEST_CASE_FIXTURE(Serving, "CD clients get mended data as soon as another client has fetched it") {
   world.add_zone("other.", "alias CNAME www.example.");
   std::string question = "www.example. A";
+  std::uint64_t hits = 2;
   SUBCASE("at the name itself") {}
-  SUBCASE("behind an alias") { question = "alias.other. A"; }
+  SUBCASE("behind an alias") {
+    question = "alias.other. A";
+    hits = 1;
+  }
   Message with_cd = query_for(question);
   with_cd.header.checking_disabled = true;
   with_cd.edns->dnssec_ok = true;
@@ -16,7 +20,7 @@ TEST_CASE_FIXTURE(Serving, "CD clients get mended data as soon as another client
   const RdataList bad = ask(with_cd).answer.back().rdatas;
   zone.mend();
   for (int time = 0; time < 2; ++time) REQUIRE(ask(with_cd).answer.back().rdatas == bad);
-  REQUIRE(packet_cache_hits() > 0);
+  REQUIRE(packet_cache_hits() == hits);
 
   REQUIRE(ask("www.example. A").answer.size() == 1);
   CHECK(ask(with_cd).answer.back().rdatas == rrset_of(". A 192.0.2.1").rdatas);
