@@ -111,7 +111,7 @@ bool Fallback::after_stream_failure(const Event& failure) {
   state_of(server).forget_tcp_preference();
   server.tcp_has_failed = true;
   server.destination.transport = Transport::udp;
-  server.tries = 1;
+  server.tries = std::max(1, server.unanswered_over_udp);  // They still count: RFC 9520 §3.1.
   return true;
 }
 

@@ -32,6 +32,7 @@ std::string Candidate::to_string() const {
 void Candidate::start_question() {
   was_asked_earlier |= tries > 0;
   tries = 0;
+  unanswered_over_udp = 0;
   has_replied = false;
   was_silent = false;
   suspicious_rcode.reset();

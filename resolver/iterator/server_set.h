@@ -26,8 +26,9 @@ struct Candidate {
   bool was_asked_earlier = false;  // One of the questions before the current one.
 
   // These are about the current question.
-  int tries = 0;             // Over the current transport.
-  bool has_replied = false;  // In a way that asking again would not improve.
+  int tries = 0;                // Over the current transport.
+  int unanswered_over_udp = 0;  // Since its last reply that way.
+  bool has_replied = false;     // In a way that asking again would not improve.
   bool was_silent = false;
   std::optional<Rcode> suspicious_rcode;  // Of a denial that it is being asked to confirm.
   std::string failure;                    // What was wrong with its unusable reply.

@@ -239,6 +239,7 @@ Instant ZoneQuery::send(Candidate& server, Transport transport) {
   if (transport != server.destination.transport) return now + std::max(2 * timeout, stream_timeout);
   const bool is_retry = server.tries++ > 0;
   if (transport != Transport::udp) return now + std::max(timeout, stream_timeout);
+  ++server.unanswered_over_udp;
   if (!is_retry && timeouts_ >= timeouts_before_hurrying) {
     // Many addresses share the time, so that the last is asked while the client still waits.
     const Duration share = udp_patience / std::ssize(servers_.candidates());
@@ -423,6 +424,7 @@ void ZoneQuery::learn_from(Event& reply) {
   reply.had_replied_before = state.last_reply != Instant{};
   state.replied(reply.took, question_.type, now);
   reply.server->was_silent = false;
+  if (reply.transport == Transport::udp) reply.server->unanswered_over_udp = 0;
   services_.servers.family_replied(endpoint.address, now);
   if (is_beyond_lan && reply.was_retry && reply.transport == Transport::udp)
     services_.uplink.loss.note_lost_packet(bailiwick.zone, endpoint.address, now);

@@ -169,6 +169,21 @@ TEST_CASE_FIXTURE(
   CHECK(response.spent.queries_tcp == 1);
 }
 
+TEST_CASE_FIXTURE(ExpiringZone, "tries over UDP still count after TCP has failed (RFC 9520 §3.1)") {
+  world.ask("other.example. A");
+  int datagrams = 0;
+  // The third try gets a reply with another ID, which leads to TCP.
+  zone.behave({.refuses_streams = true, .rewrite_wire = [&](const Query& query, Bytes reply) {
+                 reply[0] ^= 0xff;
+                 datagrams += query.is_udp() ? 1 : 0;
+                 return datagrams == 3 ? std::vector<Bytes>{reply} : std::vector<Bytes>();
+               }});
+  const Response response = world.ask("www.example. A");
+  CHECK(response.rcode == Rcode::server_failure);
+  CHECK(response.spent.queries_tcp == 1);
+  CHECK(datagrams == 3);
+}
+
 TEST_CASE_FIXTURE(ExpiringZone, "an answer does not come back after a denial that was inferred") {
   zone.add("a.b 60 A 192.0.2.1");
   REQUIRE(world.ask("a.b.example. A").rcode == Rcode::no_error);
