@@ -171,8 +171,11 @@ std::size_t AddressHash::operator()(const IpAddress& address) const {
 }
 
 std::size_t AddressHash::operator()(const Endpoint& endpoint) const {
-  return static_cast<std::size_t>(
-      hash_bytes(endpoint.address.bytes(), std::uint64_t{endpoint.scope} << 16 | endpoint.port));
+  std::array<std::uint8_t, 4 + 2 + 16> bytes;
+  store_u32(bytes.data(), endpoint.scope);
+  store_u16(&bytes[4], endpoint.port);
+  const std::uint8_t* end = std::ranges::copy(endpoint.address.bytes(), &bytes[6]).out;
+  return static_cast<std::size_t>(hash_bytes({bytes.data(), end}));
 }
 
 }  // namespace anamed

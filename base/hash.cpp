@@ -17,7 +17,7 @@ struct HashSecret {
 
 }  // namespace
 
-std::uint64_t hash_bytes(ByteView bytes, std::uint64_t tweak) {
+[[gnu::flatten]] std::uint64_t hash_bytes(ByteView bytes, std::uint64_t tweak) {
   static const HashSecret secret;
   const auto keyed = [](const void* data, std::size_t size) {
     return XXH3_64bits_withSecret(data, size, secret.bytes.data(), secret.bytes.size());

@@ -34,7 +34,7 @@ Key Key::typed(NameView name, KeyTag tag, RrType type) {
 
 Key Key::nsec(NameView zone, NameView owner) {
   Key key = at(zone, KeyTag::nsec);
-  key.append_labels(owner, owner.label_count() - zone.label_count());
+  key.append_below(zone, owner);
   return key;
 }
 
@@ -77,15 +77,21 @@ Key Key::end_of_prefix() const {
 
 // The first `count` labels, last first. Zero ends a label, so 0 and 1 inside one are escaped.
 void Key::append_labels(NameView name, std::size_t count) {
-  if (count == 0) return;
-  append_labels(name.parent(), count - 1);
+  std::array<const std::uint8_t*, max_name_size / 2> labels;
+  const std::uint8_t* next = name.wire().data();
+  for (std::size_t index = 0; index < count; ++index, next += 1 + *next) labels[index] = next;
   char* end = bytes_.data() + size_;
-  for (const char byte : name.first_label()) {
-    const bool is_escaped = byte == 0 || byte == 1;
-    if (is_escaped) *end++ = 1;
-    *end++ = is_escaped ? static_cast<char>(byte + 1) : byte;
+  while (count > 0) {
+    const std::uint8_t* label = labels[--count];
+    for (std::uint8_t byte : ByteView(label + 1, *label)) {
+      if (byte <= 1) [[unlikely]] {
+        *end++ = 1;
+        ++byte;
+      }
+      *end++ = static_cast<char>(byte);
+    }
+    *end++ = 0;
   }
-  *end++ = 0;
   size_ = end - bytes_.data();
 }
 

@@ -40,6 +40,10 @@ class Key {
 
   Key& append(std::string_view bytes);
   Key& append(KeyTag tag) { return push(static_cast<std::uint8_t>(tag)); }
+  Key& append_below(NameView zone, NameView name) {  // The name's labels below the zone.
+    append_labels(name, name.label_count() - zone.label_count());
+    return *this;
+  }
   Key successor() const;      // The least key after this one.
   Key end_of_prefix() const;  // The least key after all that start with this one.
 

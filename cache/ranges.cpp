@@ -10,7 +10,8 @@ constexpr std::size_t max_remembered_range_size = 2048;
 constexpr std::size_t max_contradicted_ranges = 256;
 constexpr int max_expired_ranges_skipped = 16;
 
-std::uint64_t range_topic(NameView zone) { return hash_bytes(zone.wire(), 1); }
+// Another topic than that of the records at the zone's name.
+std::uint64_t range_topic(NameView zone) { return ~hash_bytes(zone.wire()); }
 
 std::optional<Span> nsec_span(const Entry& range) {
   const std::optional<Nsec> nsec = Nsec::parse(range.rrset.rdatas.front());
@@ -78,10 +79,13 @@ EntryPointer Ranges::at_or_before(const Search& search) {
 
 // No two stored ranges overlap, so one that spans the key is the nearest.
 const Ranges::Remembered* Ranges::recall(const Search& search, std::uint64_t stamp) const {
+  const BytewiseLess is_less;
   const auto last_of_chain = [&](auto after) {
-    const bool has_one =
-        after != remembered_.begin() && std::prev(after)->first.starts_with(search.chain);
-    return has_one ? std::prev(after) : remembered_.end();
+    if (after == remembered_.begin()) return remembered_.end();
+    const std::string_view owner = (--after)->first;
+    return same_bytes(as_bytes(owner.substr(0, search.chain.size())), as_bytes(search.chain))
+               ? after
+               : remembered_.end();
   };
   auto found = last_of_chain(remembered_.upper_bound(search.key));
   const bool is_before_first = found == remembered_.end();
@@ -89,10 +93,10 @@ const Ranges::Remembered* Ranges::recall(const Search& search, std::uint64_t sta
     found = last_of_chain(remembered_.lower_bound(Key(search.chain).end_of_prefix().view()));
   }
   if (found == remembered_.end()) return nullptr;
-  const auto& [owner, known] = *found;
-  const bool wraps = known.next <= owner;
-  const bool spans =
-      is_before_first ? wraps && search.key < known.next : wraps || search.key < known.next;
+  const Remembered& known = found->second;
+  const bool is_before_next = is_less(search.key, known.next);
+  const auto wraps = [&] { return !is_less(found->first, known.next); };
+  const bool spans = is_before_first ? is_before_next && wraps() : is_before_next || wraps();
   const bool is_usable = known.stamp == stamp && known.range->context == search.context &&
                          known.range->lifetime.is_fresh(search.now);
   return spans && is_usable ? &known : nullptr;

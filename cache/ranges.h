@@ -64,7 +64,7 @@ class Ranges {
   bool remove_covered(const Span& span);
 
   StoreReader& reader_;
-  std::map<std::string, Remembered, std::less<>> remembered_;  // By the owner's key.
+  std::map<std::string, Remembered, BytewiseLess> remembered_;  // By the owner's key.
 };
 
 }  // namespace anamed

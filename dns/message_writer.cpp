@@ -24,15 +24,33 @@ bool MessageWriter::write_bytes(ByteView bytes) {
   return at != nullptr;
 }
 
+std::size_t MessageWriter::find_labels(ByteView name, LabelStarts& starts) {
+  std::size_t count = 0;
+  for (std::size_t at = 0;; at += 1 + name[at], ++count) {
+    starts[count] = static_cast<std::uint8_t>(at);
+    if (name[at] == 0) return count;
+  }
+}
+
+bool MessageWriter::write_first_name(ByteView name) {
+  first_name_labels_ = find_labels(name, first_name_starts_);
+  return write_bytes(name);
+}
+
 // Labels match only in the same letter case, so that RDATA reads back as it was given.
 bool MessageWriter::write_name(ByteView name) {
-  std::array<std::uint8_t, max_name_size / 2 + 1> starts;
-  std::size_t spelled = 0;  // The labels that no pointer can stand for.
-  for (starts[0] = 0; name[starts[spelled]] != 0; ++spelled) {
-    starts[spelled + 1] = static_cast<std::uint8_t>(starts[spelled] + 1 + name[starts[spelled]]);
-  }
+  if (size_ == header_size) return write_first_name(name);
+  LabelStarts starts;
+  std::size_t spelled = find_labels(name, starts);  // Those that no pointer can stand for.
   const auto label = [&](std::size_t i) { return name.subspan(starts[i], 1 + name[starts[i]]); };
   std::uint16_t suffix = CompressionTable::root;
+  // Most names end as the first does, which is the question's, and that part needs no search.
+  for (std::size_t left = first_name_labels_; spelled > 0 && left > 0; --spelled, --left) {
+    const std::uint16_t at = header_size + first_name_starts_[left - 1];
+    const ByteView ours = label(spelled - 1);
+    if (buffer_[at] != ours[0] || !same_bytes(buffer_.subspan(at, ours.size()), ours)) break;
+    suffix = at;
+  }
   for (; spelled > 0; --spelled) {
     const std::uint16_t found = written_.find(buffer_.data(), label(spelled - 1), suffix);
     if (found == 0) break;
@@ -58,10 +76,14 @@ bool MessageWriter::write_rdata(RrType type, ByteView rdata) {
   if (layout.names != NameRule::compressed) return write_bytes(rdata);
   const Mark start = mark();
   bool fits = true;
+  const std::uint8_t* unwritten = rdata.data();  // The fields between names are copied as one.
   const auto write = [&](ByteView field, bool is_name) {
-    fits = fits && (is_name ? write_name(field) : write_bytes(field));
+    if (!is_name) return;
+    fits = fits && write_bytes({unwritten, field.data()}) && write_name(field);
+    unwritten = field.data() + field.size();
   };
-  if (for_each_field(layout, WireReader(rdata), false, write)) return fits;
+  if (for_each_field(layout, WireReader(rdata), false, write))
+    return fits && write_bytes({unwritten, rdata.data() + rdata.size()});
   rewind(start);  // Such as the empty RDATA of an update: RFC 2136 §2.4.1.
   return write_bytes(rdata);
 }

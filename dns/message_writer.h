@@ -33,8 +33,12 @@ class MessageWriter {
   ByteView finish(const Header& header);  // Writes the header and the counts.
 
  private:
+  using LabelStarts = std::array<std::uint8_t, max_name_size / 2 + 1>;
+
+  static std::size_t find_labels(ByteView name, LabelStarts& starts);  // Gives their count.
   std::uint8_t* claim(std::size_t size);
   bool write_bytes(ByteView bytes);
+  bool write_first_name(ByteView name);
   bool write_name(ByteView name);
   bool write_rdata(RrType type, ByteView rdata);
   bool write_record(NameView owner, RrType type, RrClass rr_class, Ttl ttl, ByteView rdata);
@@ -43,7 +47,9 @@ class MessageWriter {
   std::size_t limit_;
   std::size_t size_ = header_size;
   std::array<std::uint16_t, 4> counts_{};
-  CompressionTable written_;
+  std::size_t first_name_labels_ = 0;
+  LabelStarts first_name_starts_;
+  CompressionTable written_;  // The labels of the other names.
 };
 
 void append_option(Bytes& options, OptionCode code, ByteView data);

@@ -8,6 +8,23 @@
 #include "dns/wire_reader.h"
 
 namespace anamed {
+namespace {
+
+// Eight bytes at once. Each sum sets a byte's top bit if its other bits are that large or larger.
+void lower_case_word(std::uint8_t* bytes) {
+  constexpr std::uint64_t each = 0x0101010101010101;
+  std::uint64_t word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  const std::uint64_t low_bits = word & each * 0x7f;
+  const std::uint64_t from_a = low_bits + each * (0x80 - 'A');
+  const std::uint64_t past_z = low_bits + each * (0x80 - 'Z' - 1);
+  const std::uint64_t capitals = from_a & ~past_z & ~word & each * 0x80;
+  if (capitals == 0) return;
+  word |= capitals >> 2;
+  std::memcpy(bytes, &word, sizeof word);
+}
+
+}  // namespace
 
 NameView NameView::common_ancestor(NameView other) const {
   NameView ours = suffix(other.labels_);
@@ -24,7 +41,9 @@ std::strong_ordering operator<=>(NameView left, NameView right) {
   std::strong_ordering order = left.labels_ <=> right.labels_;
   const std::uint8_t* one = left.suffix(right.labels_).data_;
   const std::uint8_t* other = right.suffix(left.labels_).data_;
-  for (; *one != 0; one += 1 + *one, other += 1 + *other) {
+  const std::uint8_t* one_end = left.data_ + left.size_;
+  const std::uint8_t* other_end = right.data_ + right.size_;
+  for (; !same_bytes({one, one_end}, {other, other_end}); one += 1 + *one, other += 1 + *other) {
     const std::size_t shared = std::min(*one, *other);
     std::size_t i = 1;
     while (i <= shared && one[i] == other[i]) ++i;
@@ -37,20 +56,10 @@ std::strong_ordering operator<=>(NameView left, NameView right) {
   return order;
 }
 
-Name::Name(NameView name) : NameView(name) {
-  std::uint8_t* storage = is_on_heap() ? new std::uint8_t[size_] : inline_.data();
-  std::memcpy(storage, data_, size_);
-  data_ = storage;
-}
+Name::Name(NameView name) : NameView(name) { copy_bytes(); }
 
 Name::Name(const Name& other) : NameView(other) {
-  if (is_on_heap()) {
-    auto* storage = new std::uint8_t[size_];
-    std::memcpy(storage, data_, size_);
-    data_ = storage;
-  } else {
-    copy_inline_bytes(other);
-  }
+  is_on_heap() ? copy_bytes() : copy_inline_bytes(other);
 }
 
 Name::Name(Name&& other) noexcept : NameView(other) { take_bytes(other); }
@@ -77,19 +86,19 @@ Name& Name::operator=(Name&& other) noexcept {
   return *this;
 }
 
-void Name::take_bytes(Name& other) {
-  if (is_on_heap()) {
-    other.NameView::operator=(NameView());
-  } else {
-    copy_inline_bytes(other);
-  }
+void Name::copy_bytes() {
+  std::uint8_t* storage = is_on_heap() ? new std::uint8_t[size_] : inline_.data();
+  std::memcpy(storage, data_, size_);
+  data_ = storage;
 }
 
-void Name::copy_inline_bytes(const Name& other) {
-  if (is_root()) {
-    data_ = &root_wire;
-    return;
-  }
+inline void Name::take_bytes(Name& other) {
+  if (!is_on_heap()) return copy_inline_bytes(other);
+  other.NameView::operator=(NameView());
+  other.inline_[0] = 0;
+}
+
+inline void Name::copy_inline_bytes(const Name& other) {
   std::memcpy(inline_.data(), other.inline_.data(), inline_.size());  // A fixed size is inlined.
   data_ = inline_.data();
 }
@@ -107,7 +116,14 @@ NameView NameBuffer::to_lower_case() {
 
 void lower_case_name(ByteBuffer wire) {
   // No length byte is a letter, as none is above 63.
-  for (std::uint8_t& byte : wire) byte = to_lower(static_cast<char>(byte));
+  constexpr std::size_t word_size = sizeof(std::uint64_t);
+  if (wire.size() < word_size) {
+    for (std::uint8_t& byte : wire) byte = to_lower(static_cast<char>(byte));
+    return;
+  }
+  for (std::size_t at = 0; at + word_size < wire.size(); at += word_size)
+    lower_case_word(&wire[at]);
+  lower_case_word(wire.last(word_size).data());
 }
 
 std::optional<Name> child_of(NameView parent, std::string_view label) {

@@ -34,11 +34,14 @@ class NameView {
     return is_root() ? *this : NameView(wire().subspan(1 + data_[0]), labels_ - 1);
   }
   NameView suffix(std::size_t labels) const {  // The ancestor with at most so many labels.
-    NameView name = *this;
-    while (name.labels_ > labels) name = name.parent();
-    return name;
+    if (labels >= labels_) return *this;
+    std::size_t start = 0;
+    for (std::size_t left = labels_; left > labels; --left) start += 1 + data_[start];
+    return {wire().subspan(start), labels};
   }
-  bool is_within(NameView zone) const { return suffix(zone.labels_) == zone; }  // At or below.
+  bool is_within(NameView zone) const {  // At or below.
+    return zone.is_root() || suffix(zone.labels_) == zone;
+  }
   bool is_below(NameView zone) const { return labels_ > zone.labels_ && is_within(zone); }
   NameView common_ancestor(NameView other) const;
 
@@ -60,7 +63,7 @@ class NameView {
 // An owned name. Most fit inside the object, so that copying one allocates nothing.
 class Name : public NameView {
  public:
-  Name() {}  // NOLINT(modernize-use-equals-default): that would zero inline_.
+  Name() { inline_[0] = 0; }
   Name(NameView name);
   Name(const Name& other);
   Name(Name&& other) noexcept;
@@ -78,7 +81,8 @@ class Name : public NameView {
 
  private:
   bool is_on_heap() const { return size_ > inline_.size(); }
-  // These two finish a move or a copy, once the view is that of `other`.
+  // These finish a move or a copy, once the view is that of `other`.
+  void copy_bytes();
   void take_bytes(Name& other);
   void copy_inline_bytes(const Name& other);
 

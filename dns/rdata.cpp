@@ -69,7 +69,8 @@ std::uint16_t key_tag(ByteView dnskey_rdata) {
   const bool is_rsa_md5 = size >= 7 && dnskey_rdata[3] == 1;
   if (is_rsa_md5) return load_u16(&dnskey_rdata[size - 3]);  // Appendix B.1
   std::uint32_t sum = 0;
-  for (std::size_t i = 0; i < size; ++i) sum += dnskey_rdata[i] << (i % 2 == 0 ? 8 : 0);
+  for (std::size_t i = 0; i + 1 < size; i += 2) sum += load_u16(&dnskey_rdata[i]);
+  if (size % 2 == 1) sum += dnskey_rdata.back() << 8;
   return static_cast<std::uint16_t>(sum + (sum >> 16));
 }
 
@@ -123,7 +124,11 @@ bool TypeBitmap::has(RrType type) const {
 
 std::optional<Nsec> Nsec::parse(ByteView rdata) {
   WireReader reader(rdata);
-  return if_finished(reader, Nsec{read_rdata_name(reader), read_type_bitmap(reader)});
+  NameBuffer next;
+  if (!reader.read_plain_name(next)) return std::nullopt;
+  const std::optional<TypeBitmap> types = TypeBitmap::parse(reader.read_rest());
+  if (!types) return std::nullopt;
+  return Nsec{next.to_lower_case(), *types};
 }
 
 std::optional<Nsec3> Nsec3::parse(ByteView rdata) {

@@ -47,13 +47,16 @@ bool for_each_field(const RdataLayout& layout, WireReader reader, bool may_be_co
                     Visitor visit) {
   for (const Field field : layout.fields) {
     if (field == Field::end) break;
-    if (field == Field::name) {
+    if (field != Field::name) {
+      visit(read_field(reader, field), false);
+    } else if (may_be_compressed) {
       NameBuffer name;
-      if (!(may_be_compressed ? reader.read_name(name) : reader.read_plain_name(name)))
-        return false;
+      if (!reader.read_name(name)) return false;
       visit(name.wire(), true);
     } else {
-      visit(read_field(reader, field), false);
+      const ByteView name = reader.read_plain_name();
+      if (name.empty()) return false;
+      visit(name, true);
     }
   }
   return reader.is_finished();

@@ -26,10 +26,15 @@ std::optional<RdataList> RdataList::from_packed(ByteView packed) {
   return list;
 }
 
-void RdataList::add(ByteView rdata) {
-  std::array<std::uint8_t, 2> length;
-  store_u16(length.data(), static_cast<std::uint16_t>(rdata.size()));
-  packed_.append(as_text(length)).append(as_text(rdata));
+void RdataList::add(ByteView rdata) { add_joined({rdata}); }
+
+void RdataList::add_joined(std::initializer_list<ByteView> parts) {
+  std::size_t size = 0;
+  for (const ByteView part : parts) size += part.size();
+  if (packed_.empty()) packed_.reserve(2 + size);
+  packed_.push_back(static_cast<char>(size >> 8));
+  packed_.push_back(static_cast<char>(size));
+  for (const ByteView part : parts) packed_.append(as_text(part));
   ++count_;
 }
 

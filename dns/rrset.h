@@ -39,7 +39,8 @@ class RdataList {
   static std::optional<RdataList> from_packed(ByteView packed);  // Checks the lengths.
   ByteView packed() const { return as_bytes(packed_); }
 
-  void add(ByteView rdata);  // Duplicates are the caller's concern.
+  void add(ByteView rdata);                                // Duplicates are the caller's concern.
+  void add_joined(std::initializer_list<ByteView> parts);  // One record's.
   bool contains(ByteView rdata) const;
   bool has_same_records(const RdataList& other) const;  // In any order.
 

@@ -40,10 +40,11 @@ RrSet& RrSetGrouper::rrset_for(NameView owner, RrType type, Ttl ttl) {
     const auto found = std::find_if(rrsets_.rbegin(), rrsets_.rend(), matches);
     if (found != rrsets_.rend()) return *found;
   } else {
-    for (std::size_t i = positions_.size(); i < rrsets_.size(); ++i) {
-      positions_.emplace(hash_bytes(rrsets_[i].owner.wire(), code_of(rrsets_[i].type)), i);
+    if (!positions_) positions_.emplace();
+    for (std::size_t i = positions_->size(); i < rrsets_.size(); ++i) {
+      positions_->emplace(hash_bytes(rrsets_[i].owner.wire(), code_of(rrsets_[i].type)), i);
     }
-    auto [entry, end] = positions_.equal_range(hash_bytes(owner.wire(), code_of(type)));
+    auto [entry, end] = positions_->equal_range(hash_bytes(owner.wire(), code_of(type)));
     for (; entry != end; ++entry) {
       if (matches(rrsets_[entry->second])) return rrsets_[entry->second];
     }
@@ -57,9 +58,10 @@ RrSet& RrSetGrouper::rrset_for(NameView owner, RrType type, Ttl ttl) {
 
 bool RrSetGrouper::is_duplicate(const RrSet& rrset, const RdataList& list, ByteView rdata) {
   if (list.size() < max_scanned_items) return list.contains(rdata);
+  if (!large_list_members_) large_list_members_.emplace();
   const std::size_t list_id = 2 * (&rrset - rrsets_.data()) + (&list == &rrset.rdatas ? 1 : 2);
   const auto note = [&](ByteView member) {
-    return large_list_members_.emplace(list_id, as_text(member)).second;
+    return large_list_members_->emplace(list_id, as_text(member)).second;
   };
   if (list.size() == max_scanned_items) std::for_each(list.begin(), list.end(), note);
   return !note(rdata);

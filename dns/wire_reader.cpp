@@ -37,4 +37,13 @@ bool WireReader::read_labels(NameBuffer& name, std::size_t pointers_left) {
   return true;
 }
 
+ByteView WireReader::read_plain_name() {
+  std::size_t at = position_;
+  while (at < end_ && data_[at] != 0 && data_[at] <= max_label_size) at += 1 + data_[at];
+  if (at < end_ && data_[at] == 0 && at - position_ < max_name_size)
+    return read_bytes(at + 1 - position_);
+  fail();
+  return {};
+}
+
 }  // namespace anamed

@@ -30,6 +30,7 @@ class WireReader {
 
   bool read_name(NameBuffer& name) { return read_labels(name, max_name_pointers); }
   bool read_plain_name(NameBuffer& name) { return read_labels(name, 0); }  // Not compressed.
+  ByteView read_plain_name();  // The same without a copy; empty if it fails.
 
   bool fail() {  // Gives false.
     has_failed_ = true;

@@ -37,6 +37,7 @@ RouteTable::RouteTable(std::vector<Route> routes) {
 }
 
 const Route* RouteTable::find(NameView name) const {
+  if (nodes_.empty()) return nullptr;
   const Route* longest = nullptr;
   for (std::size_t labels = 0; labels <= name.label_count(); ++labels) {
     const auto node = nodes_.find(name.suffix(labels));

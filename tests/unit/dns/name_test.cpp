@@ -1,4 +1,7 @@
+#include <numeric>
+
 #include "dns/rdata.h"
+#include "dns/wire_reader.h"
 #include "tests/unit/dns/samples.h"
 
 namespace anamed {
@@ -84,6 +87,38 @@ TEST_CASE("an address has its reverse name") {
   CHECK(reverse_name(*IpAddress::parse("192.0.2.10")) == named("10.2.0.192.in-addr.arpa"));
   CHECK(reverse_name(*IpAddress::parse("2001:db8::1f")) ==
         named("f.1.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.8.b.d.0.1.0.0.2.ip6.arpa"));
+}
+
+TEST_CASE("only the capitals of ASCII are lower-cased, wherever they stand") {
+  for (std::size_t size = 1; size < 20; ++size) {
+    for (int first = 0; first < 256; ++first) {
+      Bytes bytes(size);
+      std::iota(bytes.begin(), bytes.end(), static_cast<std::uint8_t>(first));
+      Bytes expected = bytes;
+      for (std::uint8_t& byte : expected) {
+        if (byte >= 'A' && byte <= 'Z') byte |= 0x20;
+      }
+      lower_case_name(bytes);
+      REQUIRE(bytes == expected);
+    }
+  }
+}
+
+TEST_CASE("a plain name is accepted in place exactly when it is accepted as a copy") {
+  std::mt19937 random(3);
+  constexpr std::array<std::uint8_t, 8> lengths{0, 1, 2, 61, 62, 63, 64, 0xc0};
+  for (int round = 0; round < 20'000; ++round) {
+    Bytes wire(random() % 300, 'x');
+    for (std::size_t at = 0; at < wire.size(); at += 1 + wire[at])
+      wire[at] = lengths[random() % lengths.size()];
+    WireReader copying(wire);
+    WireReader in_place(wire);
+    NameBuffer copy;
+    const ByteView expected = copying.read_plain_name(copy) ? copy.wire() : ByteView();
+    REQUIRE(same_bytes(in_place.read_plain_name(), expected));
+    REQUIRE(in_place.position() == copying.position());
+    REQUIRE(in_place.has_failed() == copying.has_failed());
+  }
 }
 
 }  // namespace
