@@ -1,183 +1,98 @@
 #include "cache/format.h"
 
-#include <algorithm>
+#include "cache/value_fields.h"
 
 namespace anamed {
 namespace {
 
-constexpr std::uint64_t max_stored_seconds = 1ULL << 40;  // So that sums of times cannot overflow.
+// An entry's flags, above its TtlBound.
+constexpr std::uint8_t bound_bits = 0x07;
+constexpr std::uint8_t omits_signer = 0x08;  // It has one signature, by its zone.
 constexpr std::uint8_t has_reason = 0x10;
 constexpr std::uint8_t has_aname = 0x20;
 constexpr std::uint8_t only_soa_is_bogus = 0x40;
-constexpr std::uint8_t for_one_question_flag = 0x40;  // These two are in the summary.
-constexpr std::uint8_t alias_flag = 0x80;
+constexpr std::uint8_t has_omissions = 0x80;  // Never before format 3.
 
-class ValueWriter {
- public:
-  ValueWriter(const Summary& summary, NameView base) : base_(base) {
-    value_.clear();
-    byte(static_cast<unsigned>(summary.kind) | static_cast<unsigned>(summary.security) << 2 |
-         static_cast<unsigned>(summary.rank) << 4 |
-         (summary.is_for_one_question ? for_one_question_flag : 0U) |
-         (summary.holds_alias ? alias_flag : 0U));
-    byte(summary.zone_labels);
-    append_u64(value_, static_cast<std::uint64_t>(summary.context));
-    number(summary.lifetime.stored.time_since_epoch().count());
-    number(summary.lifetime.ttl.count());
-  }
+// The byte of omissions names the fields that are left out, as they have their usual values.
+constexpr std::uint8_t omits_expiry = 0x01;       // Nothing is signed.
+constexpr std::uint8_t omits_zone = 0x02;         // It is the ancestor that the summary gives.
+constexpr std::uint8_t omits_owner = 0x04;        // It is the key's name.
+constexpr std::uint8_t omits_ttl = 0x08;          // It is the lifetime.
+constexpr std::uint8_t omits_record_size = 0x10;  // There is one record.
+constexpr std::uint8_t omits_signatures = 0x20;   // There are none.
+constexpr std::uint8_t omits_authority = 0x40;    // It is empty.
+constexpr std::uint8_t omits_reason_detail =
+    0x80;  // The reason names the zone, and has no more than a type.
 
-  void byte(std::uint64_t value) { value_.push_back(static_cast<std::uint8_t>(value)); }
+constexpr std::size_t signer_offset = 18;  // In an RRSIG: RFC 4034 §3.1.
 
-  void number(std::uint64_t value) {
-    for (; value >= 0x80; value >>= 7) byte(value | 0x80);
-    byte(value);
-  }
+unsigned flag_if(bool condition, std::uint8_t flag) { return condition ? flag : 0U; }
 
-  void bytes(ByteView value) {
-    number(value.size());
-    append_bytes(value_, value);
-  }
+bool has_one_signature_by_zone(const Entry& entry) {
+  const RdataList& signatures = entry.rrset.signatures;
+  return signatures.size() == 1 && signatures.front().size() >= signer_offset &&
+         as_text(signatures.front().subspan(signer_offset)).starts_with(as_text(entry.zone.wire()));
+}
 
-  void name(NameView value) {
-    const NameView shared = value.common_ancestor(base_);
-    byte(shared.label_count());
-    bytes(value.wire().first(value.wire().size() - shared.wire().size()));
-  }
+unsigned omissions_of(const Entry& entry, NameView base) {
+  const RrSet& rrset = entry.rrset;
+  const std::optional<Reason>& reason = entry.verdict.reason;
+  const bool has_plain_reason = reason && reason->name == entry.zone && reason->detail.empty() &&
+                                reason->forwarded == Ede::other;
+  return flag_if(entry.signatures_expire == UnixTime{}, omits_expiry) |
+         flag_if(base.is_within(entry.zone), omits_zone) |
+         flag_if(rrset.owner == base, omits_owner) |
+         flag_if(rrset.ttl == entry.lifetime.ttl, omits_ttl) |
+         flag_if(rrset.rdatas.size() == 1, omits_record_size) |
+         flag_if(rrset.signatures.empty(), omits_signatures) |
+         flag_if(entry.authority.empty(), omits_authority) |
+         flag_if(has_plain_reason, omits_reason_detail);
+}
 
-  void rrset(const RrSet& value) {
-    name(value.owner);
-    number(code_of(value.type));
-    number(value.ttl.count());
-    bytes(value.rdatas.packed());
-    bytes(value.signatures.packed());
-  }
+// How an entry's fields are written.
+struct EntryLayout {
+  bool has(std::uint8_t flag) const { return (flags & flag) != 0; }
+  bool is_short(std::uint8_t omission) const { return (omissions & omission) != 0; }
 
-  void reason(const Reason& value) {
-    byte(static_cast<std::size_t>(value.why));
-    name(value.name);
-    number(code_of(value.type));
-    bytes(as_bytes(value.detail));
-    number(static_cast<std::uint64_t>(value.forwarded));
-  }
-
-  Bytes finish() const { return value_; }
-
- private:
-  // Values wait in memory to be written, so each is put together here and copied at its own size.
-  static Bytes& scratch() {
-    thread_local Bytes bytes;
-    return bytes;
-  }
-
-  NameView base_;
-  Bytes& value_ = scratch();
+  unsigned flags = 0;
+  unsigned omissions = 0;
 };
 
-// After a fault it gives zeros, and `is_sound` stays false.
-class ValueReader {
- public:
-  ValueReader(ByteView value, NameView base) : rest_(value), base_(base) {}
-
-  bool is_sound() const { return is_sound_; }
-  bool is_complete() const { return is_sound_ && rest_.empty(); }
-
-  bool require(bool condition) {
-    if (!condition) {
-      is_sound_ = false;
-      rest_ = {};
-    }
-    return condition;
+void write_own_rrset(ValueWriter& writer, const Entry& entry, EntryLayout layout) {
+  const RrSet& rrset = entry.rrset;
+  if (!layout.is_short(omits_owner)) writer.name(rrset.owner);
+  writer.number(code_of(rrset.type));
+  if (!layout.is_short(omits_ttl)) writer.number(rrset.ttl.count());
+  writer.bytes(layout.is_short(omits_record_size) ? rrset.rdatas.front() : rrset.rdatas.packed());
+  if (layout.has(omits_signer)) {
+    const ByteView signature = rrset.signatures.front();
+    writer.fixed(signature.first(signer_offset));
+    writer.bytes(signature.subspan(signer_offset + entry.zone.wire().size()));
+  } else if (!layout.is_short(omits_signatures)) {
+    writer.bytes(rrset.signatures.packed());
   }
+}
 
-  ByteView take(std::uint64_t size) {
-    if (!require(size <= rest_.size())) return {};
-    const auto length = static_cast<std::size_t>(size);
-    return std::exchange(rest_, rest_.subspan(length)).first(length);
+void read_own_rrset(ValueReader& reader, Entry& entry, NameView base, EntryLayout layout) {
+  RrSet& rrset = entry.rrset;
+  if (layout.is_short(omits_owner)) {
+    rrset.owner = base;
+  } else {
+    reader.name(rrset.owner);
   }
-
-  std::uint8_t byte() { return require(!rest_.empty()) ? take(1)[0] : 0; }
-  ByteView bytes() { return take(number()); }
-
-  std::uint64_t number(std::uint64_t most = UINT64_MAX) {
-    std::uint64_t value = 0;
-    for (int shift = 0; require(shift < 64); shift += 7) {
-      const std::uint8_t part = byte();
-      value |= std::uint64_t{part & 0x7fU} << shift;
-      if (part < 0x80) break;
-    }
-    return require(value <= most) ? value : 0;
+  rrset.type = RrType{reader.code()};
+  rrset.ttl = layout.is_short(omits_ttl) ? entry.lifetime.ttl : reader.seconds();
+  if (layout.is_short(omits_record_size)) {
+    reader.rdata(rrset.rdatas, {reader.bytes()});
+  } else {
+    reader.rdatas(rrset.rdatas);
   }
-
-  std::uint16_t code() { return static_cast<std::uint16_t>(number(UINT16_MAX)); }
-  Ttl seconds(std::uint64_t most = UINT64_MAX) { return Ttl(number(most)); }
-
-  Summary summary() {
-    Summary value;
-    const std::uint8_t flags = byte();
-    value.kind = static_cast<Entry::Kind>(flags & 3);
-    value.security = static_cast<Security>(flags >> 2 & 3);
-    value.rank = static_cast<Rank>(flags >> 4 & 3);
-    value.is_for_one_question = (flags & for_one_question_flag) != 0;
-    value.holds_alias = (flags & alias_flag) != 0;
-    require(value.kind <= Entry::Kind::name_error && value.rank >= Rank::referral &&
-            value.rank <= Rank::answer);
-    value.zone_labels = byte();
-    if (const ByteView context = take(8); !context.empty()) {
-      value.context = CacheContext{load_u64(context.data())};
-    }
-    value.lifetime.stored = UnixTime(seconds(max_stored_seconds));
-    value.lifetime.ttl = seconds(max_stored_seconds);
-    return value;
+  if (layout.has(omits_signer)) {
+    reader.rdata(rrset.signatures, {reader.take(signer_offset), entry.zone.wire(), reader.bytes()});
+  } else if (!layout.is_short(omits_signatures)) {
+    reader.rdatas(rrset.signatures);
   }
-
-  void name(Name& value) {
-    const std::uint8_t labels = byte();
-    require(labels <= base_.label_count());
-    const NameView shared = base_.suffix(labels);
-    const ByteView own = bytes();
-    const std::size_t size = own.size() + shared.wire().size();
-    if (own.empty()) {
-      value = shared;
-    } else if (require(size <= max_name_size)) {
-      std::array<std::uint8_t, max_name_size> wire{};
-      std::ranges::copy(shared.wire(), std::ranges::copy(own, wire.begin()).out);
-      std::optional<Name> whole = Name::from_wire({wire.data(), size});
-      if (require(whole && whole->wire().size() == size)) value = std::move(*whole);
-    }
-  }
-
-  void rdatas(RdataList& value) {
-    const ByteView packed = bytes();
-    if (packed.empty()) return;
-    std::optional<RdataList> list = RdataList::from_packed(packed);
-    if (require(list.has_value())) value = std::move(*list);
-  }
-
-  void rrset(RrSet& value) {
-    name(value.owner);
-    value.type = RrType{code()};
-    value.ttl = seconds();
-    rdatas(value.rdatas);
-    rdatas(value.signatures);
-  }
-
-  void reason(Reason& value) {
-    value.why = Why{byte()};
-    require(is_known(value.why));
-    name(value.name);
-    value.type = RrType{code()};
-    value.detail = as_text(bytes());
-    value.forwarded = Ede{code()};
-  }
-
-  // Of items that take two bytes or more.
-  std::size_t count() { return static_cast<std::size_t>(number(rest_.size() / 2)); }
-
- private:
-  ByteView rest_;
-  NameView base_;
-  bool is_sound_ = true;
-};
+}
 
 }  // namespace
 
@@ -201,15 +116,23 @@ Summary summarize(const Entry& entry, NameView base, bool is_for_one_question) {
 
 Bytes encode_entry(const Entry& entry, NameView base, bool is_for_one_question) {
   ValueWriter writer(summarize(entry, base, is_for_one_question), base);
-  writer.byte(static_cast<unsigned>(entry.bound) | (entry.verdict.reason ? has_reason : 0U) |
-              (entry.aname ? has_aname : 0U) | (entry.only_soa_is_bogus ? only_soa_is_bogus : 0U));
-  writer.number(entry.signatures_expire.time_since_epoch().count());
-  writer.name(entry.zone);
-  writer.rrset(entry.rrset);
-  writer.number(entry.authority.size());
+  const EntryLayout layout{static_cast<unsigned>(entry.bound) | has_omissions |
+                               flag_if(has_one_signature_by_zone(entry), omits_signer) |
+                               flag_if(entry.verdict.reason.has_value(), has_reason) |
+                               flag_if(entry.aname.has_value(), has_aname) |
+                               flag_if(entry.only_soa_is_bogus, only_soa_is_bogus),
+                           omissions_of(entry, base)};
+  writer.byte(layout.flags);
+  writer.byte(layout.omissions);
+  if (!layout.is_short(omits_expiry))
+    writer.number(entry.signatures_expire.time_since_epoch().count());
+  if (!layout.is_short(omits_zone)) writer.name(entry.zone);
+  write_own_rrset(writer, entry, layout);
+  if (!layout.is_short(omits_authority)) writer.number(entry.authority.size());
   for (const RrSet& rrset : entry.authority) writer.rrset(rrset);
   if (entry.aname) writer.rrset(*entry.aname);
-  if (entry.verdict.reason) writer.reason(*entry.verdict.reason);
+  if (entry.verdict.reason)
+    writer.reason(*entry.verdict.reason, layout.is_short(omits_reason_detail));
   return writer.finish();
 }
 
@@ -222,17 +145,25 @@ EntryPointer decode_entry(ByteView value, NameView base) {
   entry->rank = summary.rank;
   entry->context = summary.context;
   entry->lifetime = summary.lifetime;
-  const std::uint8_t flags = reader.byte();
-  entry->bound = static_cast<TtlBound>(flags & ~(has_reason | has_aname | only_soa_is_bogus));
-  entry->only_soa_is_bogus = (flags & only_soa_is_bogus) != 0;
+  EntryLayout layout{reader.byte()};
+  if (layout.has(has_omissions)) layout.omissions = reader.byte();
+  entry->bound = static_cast<TtlBound>(layout.flags & bound_bits);
+  entry->only_soa_is_bogus = layout.has(only_soa_is_bogus);
   reader.require(entry->bound <= TtlBound::configured);
-  entry->signatures_expire = UnixTime(reader.seconds());
-  reader.name(entry->zone);
-  reader.rrset(entry->rrset);
-  entry->authority.resize(reader.count());
+  if (!layout.is_short(omits_expiry)) entry->signatures_expire = UnixTime(reader.seconds());
+  if (!layout.is_short(omits_zone)) {
+    reader.name(entry->zone);
+  } else if (reader.require(summary.zone_labels <= base.label_count())) {
+    entry->zone = base.suffix(summary.zone_labels);
+  }
+  read_own_rrset(reader, *entry, base, layout);
+  if (!layout.is_short(omits_authority)) entry->authority.resize(reader.count());
   for (RrSet& rrset : entry->authority) reader.rrset(rrset);
-  if ((flags & has_aname) != 0) reader.rrset(entry->aname.emplace());
-  if ((flags & has_reason) != 0) reader.reason(entry->verdict.reason.emplace());
+  if (layout.has(has_aname)) reader.rrset(entry->aname.emplace());
+  if (layout.has(has_reason)) {
+    reader.reason(entry->verdict.reason.emplace(),
+                  layout.is_short(omits_reason_detail) ? &entry->zone : nullptr);
+  }
   return reader.is_complete() ? std::move(entry) : nullptr;
 }
 

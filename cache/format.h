@@ -5,7 +5,7 @@
 namespace anamed {
 
 // Rises with any change to the keys or to these encodings. See docs/cache.md.
-inline constexpr std::uint8_t cache_format = 2;
+inline constexpr std::uint8_t cache_format = 3;
 inline constexpr std::size_t max_cache_value_size = 16 << 10;
 
 // How every value starts: enough to choose among records without decoding them.

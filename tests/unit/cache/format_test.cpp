@@ -3,6 +3,8 @@
 #include <lmdb.h>
 
 #include <random>
+#include <ranges>
+#include <sstream>
 
 #include "base/files.h"
 #include "base/text.h"
@@ -101,6 +103,59 @@ TEST_CASE("values survive a round trip") {
   CHECK(decode_proof_zone(encode_proof_zone(zone, {}), cut.zone)->nsec3 == zone.nsec3);
 }
 
+TEST_CASE("an entry survives a round trip, whichever of its fields are left out") {
+  const Name owner = name_of("www.shop.example.");
+  Bytes signature(18, 7);
+  append_bytes(signature, owner.parent().wire());
+  append_bytes(signature, as_bytes("signature"));
+  const std::vector<std::function<void(Entry&)>> departures{
+      [](Entry& entry) { entry.signatures_expire = start; },
+      [](Entry& entry) { entry.zone = name_of("other.example."); },
+      [](Entry& entry) { entry.rrset.owner = entry.rrset.owner.parent(); },
+      [](Entry& entry) { entry.rrset.ttl += 1s; },
+      [](Entry& entry) { entry.rrset.rdatas.add({}); },
+      [](Entry& entry) { entry.authority.push_back(entry.rrset); },
+      [](Entry& entry) { entry.verdict.reason->detail = "detail"; },
+      [](Entry& entry) { entry.verdict.reason->forwarded = Ede::dnskey_missing; },
+      [](Entry& entry) { entry.rrset.signatures.add(as_bytes("short")); },
+      [&](Entry& entry) { entry.rrset.signatures.add(signature); }};
+  for (std::size_t chosen = 0; chosen < std::size_t{1} << departures.size(); ++chosen) {
+    Entry entry = data(owner);
+    entry.verdict = Verdict::insecure({Why::opt_out, entry.zone, RrType::ds});
+    for (std::size_t bit = 0; bit < departures.size(); ++bit) {
+      if ((chosen >> bit & 1) != 0) departures[bit](entry);
+    }
+    const Bytes value = encode_entry(entry, owner);
+    if (chosen == 0) CHECK(value.size() == 22 + entry.rrset.rdatas.front().size());
+    const EntryPointer read = decode_entry(value, owner);
+    REQUIRE(read);
+    REQUIRE(*read == entry);
+  }
+}
+
+TEST_CASE("every entry of format 2 is read as its twin of format 3 is") {
+  const auto entries_in = [](const std::string& sample) {
+    std::vector<Entry> entries;
+    std::istringstream lines(*read_file(CACHE_FORMAT_SAMPLES "/" + sample, 1 << 16));
+    for (std::string key, value; lines >> key >> value;) {
+      const Bytes key_bytes = *from_hex(key);
+      const KeyParts parts = *KeyParts::parse(as_text(key_bytes));
+      if (parts.tag < KeyTag::entry) continue;
+      Name base;
+      for (const auto label : std::views::split(parts.name.substr(0, parts.name.size() - 1), '\0'))
+        base = *child_of(base, {label.begin(), label.end()});
+      const Bytes bytes = *from_hex(value);
+      const EntryPointer entry = decode_entry(ByteView(bytes).subspan(4), base);
+      REQUIRE(entry);
+      entries.push_back(*entry);
+    }
+    return entries;
+  };
+  const std::vector<Entry> old = entries_in("format-2.hex");
+  CHECK(std::ranges::count(old, entry_with_every_field()) == 1);
+  CHECK(old == entries_in("format-3.hex"));
+}
+
 TEST_CASE("a value that is cut short or too long does not decode") {
   const Entry entry = entry_with_every_field();
   Bytes value = encode_entry(entry, entry.zone);
@@ -123,7 +178,7 @@ TEST_CASE("whatever decodes from a mutated value is a valid entry") {
   }
 }
 
-TEST_CASE("the file holds format 2, byte for byte; a change needs a new cache_format") {
+TEST_CASE("the file holds format 3, byte for byte; a change needs a new cache_format") {
   const TemporaryFolder folder;
   {
     Fixture fixture(folder.path);
@@ -140,7 +195,7 @@ TEST_CASE("the file holds format 2, byte for byte; a change needs a new cache_fo
     fixture.store_range(nsec_range(zone, name_of("a.shop.example."), name_of("c.shop.example.")));
     fixture.store_range(nsec3_range({name_of("test."), Nsec3Parameters{5, {0xab}}}, 1, 9));
   }
-  CHECK(dump_file(folder.file()) == *read_file(CACHE_FORMAT_SAMPLE, 1 << 16));
+  CHECK(dump_file(folder.file()) == *read_file(CACHE_FORMAT_SAMPLES "/format-3.hex", 1 << 16));
 }
 
 }  // namespace anamed::cache_test
