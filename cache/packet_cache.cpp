@@ -4,6 +4,8 @@
 #include <cstring>
 #include <new>
 
+#include "base/hash.h"
+
 namespace anamed {
 namespace {
 
@@ -13,6 +15,8 @@ constexpr std::size_t largest_packet_cache = std::size_t{2} << 30;  // Places ha
 constexpr std::size_t first_slot_count = 256;
 constexpr std::size_t sighting_count = 32768;
 constexpr std::uint16_t longest_packet_life = 0xffff;
+constexpr std::uint16_t metadata_size_mask = 0x3fff;
+static_assert(max_cached_packet_size <= metadata_size_mask);
 
 std::uint64_t full_hash(const PacketKey& key) {
   const std::uint64_t rest = std::uint64_t{key.variant} << 16 | code_of(key.type);
@@ -22,6 +26,8 @@ std::uint64_t full_hash(const PacketKey& key) {
 std::uint32_t slot_hash(const PacketKey& key) {
   return std::max(static_cast<std::uint32_t>(full_hash(key) >> 32), std::uint32_t{1});
 }
+
+std::size_t sighting_index(const PacketKey& key) { return (full_hash(key) >> 17) % sighting_count; }
 
 std::uint16_t packet_seconds(Ttl ttl) {
   return static_cast<std::uint16_t>(std::clamp<Ttl::rep>(ttl.count(), 0, longest_packet_life));
@@ -44,21 +50,28 @@ struct PacketCache::Record {
   }
   bool matches(const PacketKey& key) {
     const ByteView name = key.name.wire();
-    return type == key.type && variant == key.variant &&
-           message_size >= header_size + name.size() &&
-           std::memcmp(payload() + header_size, name.data(), name.size()) == 0;
+    const std::uint8_t* question = payload() + header_size;
+    return variant == key.variant && message_size >= header_size + name.size() + 2 &&
+           same_bytes({question, name.size()}, name) &&
+           load_u16(question + name.size()) == code_of(key.type);
+  }
+  PacketKey key() {
+    const std::uint8_t* question = payload() + header_size;
+    std::size_t size = 1;
+    std::size_t labels = 0;
+    for (; question[size - 1] != 0; ++labels) size += 1 + question[size - 1];
+    const ByteView name(question, size);
+    return {{name, labels}, hash_bytes(name), RrType{load_u16(question + size)}, variant};
   }
 
-  std::uint32_t hash;
   std::uint32_t variant;
   std::uint32_t stored;
-  RrType type;
   std::uint16_t keep_for;
   std::uint16_t refresh_after;
   std::uint16_t message_size;
-  std::uint16_t metadata_size;
-  bool was_hit = false;
-  bool is_erased = false;
+  std::uint16_t metadata_size : 14;
+  bool was_hit : 1 = false;
+  bool is_erased : 1 = false;
 };
 
 PacketCache::PacketCache(std::size_t size_limit)
@@ -66,7 +79,11 @@ PacketCache::PacketCache(std::size_t size_limit)
 
 std::optional<PacketCache::Hit> PacketCache::find(const PacketKey& key, UnixTime now) {
   const Slot* slot = slot_of(key);
-  if (slot == nullptr) return std::nullopt;
+  if (slot == nullptr) {
+    // The caller will soon ask about it, and the table is too large for the CPU's nearest cache.
+    if (!sightings_.empty()) __builtin_prefetch(&sightings_[sighting_index(key)]);
+    return std::nullopt;
+  }
   Record& record = record_at(slot->place);
   if (!record.is_alive(now)) return std::nullopt;
   // Writes only once, to keep the CPU's cache line clean.
@@ -83,19 +100,19 @@ void PacketCache::store(const PacketKey& key, const CachedPacket& reply, UnixTim
                         std::optional<Ttl> refresh_after) {
   erase(key);
   if (reply.message.size() + reply.metadata.size() > max_cached_packet_size) return;
-  const Record head{.hash = slot_hash(key),
-                    .variant = key.variant,
-                    .stored = to_serial(now),
-                    .type = key.type,
-                    .keep_for = packet_seconds(keep_for),
-                    .refresh_after = packet_seconds(refresh_after.value_or(Ttl::max())),
-                    .message_size = static_cast<std::uint16_t>(reply.message.size()),
-                    .metadata_size = static_cast<std::uint16_t>(reply.metadata.size())};
+  const Record head{
+      .variant = key.variant,
+      .stored = to_serial(now),
+
+      .keep_for = packet_seconds(keep_for),
+      .refresh_after = packet_seconds(refresh_after.value_or(Ttl::max())),
+      .message_size = static_cast<std::uint16_t>(reply.message.size()),
+      .metadata_size = static_cast<std::uint16_t>(reply.metadata.size() & metadata_size_mask)};
   if (!make_slot(now) || !make_room(head.size(), now)) return;
   Block& block = blocks_[open_block_];
   std::uint8_t* payload = (new (&block.bytes[block.used]) Record(head))->payload();
   std::ranges::copy(reply.metadata, std::ranges::copy(reply.message, payload).out);
-  add_slot({head.hash, place_of(open_block_, block.used)});
+  add_slot({slot_hash(key), place_of(open_block_, block.used)});
   block.used += head.size();
   ++count_;
 }
@@ -112,7 +129,7 @@ bool PacketCache::is_second_sighting(const PacketKey& key) {
   if (size_limit_ == 0) return false;
   if (sightings_.empty()) sightings_.resize(sighting_count);
   const std::uint32_t hash = slot_hash(key);
-  return std::exchange(sightings_[(full_hash(key) >> 17) % sighting_count], hash) == hash;
+  return std::exchange(sightings_[sighting_index(key)], hash) == hash;
 }
 
 std::size_t PacketCache::bytes() const {
@@ -214,11 +231,12 @@ void PacketCache::compact(std::size_t block, UnixTime now, bool evict_unused) {
     const std::size_t size = record.size();
     offset += size;
     if (record.is_erased) continue;
-    Slot& slot = slot_at(record.hash, place);
-    if (!record.is_alive(now) || (evict_unused && !std::exchange(record.was_hit, false))) {
+    Slot& slot = slot_at(slot_hash(record.key()), place);
+    if (!record.is_alive(now) || (evict_unused && !record.was_hit)) {
       remove_slot(slot);
       continue;
     }
+    if (evict_unused) record.was_hit = false;
     slot.place = place_of(block, kept);
     std::memmove(&blocks_[block].bytes[kept], &record, size);
     kept += size;

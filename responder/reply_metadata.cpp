@@ -82,18 +82,23 @@ std::shared_ptr<const DecidingRule> take_packed_rule(ByteView& packed) {
 
 }  // namespace
 
-ReplyMetadata ReplyMetadataWriter::write(const Answer& answer, NameView name) {
+ReplyMetadata ReplyMetadataWriter::write(const Answer& answer, NameView name, Reasons reasons) {
   if (answer.reasons != last_reasons_) {
     last_reasons_ = answer.reasons;
     last_errors_.clear();
     append_errors(last_errors_, last_reasons_);
   }
-  metadata_ = {static_cast<std::uint8_t>(answer.rcode), static_cast<std::uint8_t>(answer.source),
-               static_cast<std::uint8_t>(answer.security), static_cast<std::uint8_t>(answer.aname)};
+  static_assert(static_cast<unsigned>(Source::blocked) < 8 &&
+                static_cast<unsigned>(AnameOutcome::target_slow) < 8);
+  const unsigned outcome = static_cast<unsigned>(answer.source) << 5 |
+                           static_cast<unsigned>(answer.security) << 3 |
+                           static_cast<unsigned>(answer.aname);
+  metadata_ = {static_cast<std::uint8_t>(answer.rcode), static_cast<std::uint8_t>(outcome)};
   append_u16(metadata_, static_cast<std::uint16_t>(last_errors_.size()));
   append_bytes(metadata_, last_errors_);
-  const std::span reasons = answer.reasons;
-  for (const Reason& reason : reasons.first(std::min(reasons.size(), max_kept_reasons))) {
+  const std::size_t count =
+      reasons == Reasons::kept ? std::min(answer.reasons.size(), max_kept_reasons) : 0;
+  for (const Reason& reason : std::span(answer.reasons).first(count)) {
     append_packed_reason(metadata_, reason, name);
   }
   return ReplyMetadata(metadata_);

@@ -10,31 +10,34 @@ inline constexpr std::size_t max_extended_errors = 8;
 inline constexpr std::size_t max_kept_reasons = 8;
 inline constexpr std::size_t max_extra_text_size = 255;
 
-// What a reply needs beside its records, as bytes that the packet cache can store: the rcode,
-// source, security and ANAME outcome, the size of the EDE options, those options, and the reasons.
+// What a reply needs beside its records, as bytes that the packet cache can store: the rcode; the
+// source, security and ANAME outcome in one byte; the size of the EDE options; those options; and
+// the reasons.
 class ReplyMetadata {
  public:
   explicit ReplyMetadata(ByteView bytes) : bytes_(bytes) {}
 
   ByteView bytes() const { return bytes_; }
   QueryResult outcome(bool from_packet_cache) const {
-    return {static_cast<Rcode>(bytes_[0]), static_cast<Source>(bytes_[1]),
-            static_cast<Security>(bytes_[2]), static_cast<AnameOutcome>(bytes_[3]),
+    return {static_cast<Rcode>(bytes_[0]), static_cast<Source>(bytes_[1] >> 5),
+            static_cast<Security>(bytes_[1] >> 3 & 3), static_cast<AnameOutcome>(bytes_[1] & 7),
             from_packet_cache};
   }
   // Whole EDE options, one for each code.
-  ByteView errors() const { return bytes_.subspan(fixed_size, load_u16(&bytes_[4])); }
+  ByteView errors() const { return bytes_.subspan(fixed_size, load_u16(&bytes_[2])); }
   ByteView reasons() const { return bytes_.subspan(fixed_size + errors().size()); }
 
  private:
-  static constexpr std::size_t fixed_size = 6;
+  static constexpr std::size_t fixed_size = 4;
   ByteView bytes_;
 };
 
 class ReplyMetadataWriter {
  public:
+  enum class Reasons : std::uint8_t { kept, left_out };
+
   // `name` is the question's. The result is valid until the next call.
-  ReplyMetadata write(const Answer& answer, NameView name);
+  ReplyMetadata write(const Answer& answer, NameView name, Reasons reasons = Reasons::kept);
 
  private:
   Bytes metadata_;

@@ -97,6 +97,7 @@ class Responder::Implementation {
                        std::optional<Epoch> keep);
   void account(const ClientRequest& request, ReplyMetadata metadata, bool from_packet_cache,
                Duration took);
+  bool records_queries() const { return activity_.is_on() || screen_.settings().log_queries; }
 
   PacketCachePolicy packet_cache_;
   QueryScreen screen_;
@@ -230,8 +231,12 @@ CachedPacket Responder::Implementation::prepare(const ClientRequest& request, co
                                                 std::optional<Epoch> keep) {
   const std::optional<ByteView> reply_template = write_reply_template(
       request.question, answer, request.envelope.dnssec_ok, Extras::all, template_buffer_.get());
+  using Reasons = ReplyMetadataWriter::Reasons;
+  // Only the logs, and the counts of each list's hits, read the reasons.
+  const Reasons reasons =
+      records_queries() || answer.source == Source::blocked ? Reasons::kept : Reasons::left_out;
   const CachedPacket prepared{reply_template.value_or(ByteView{}),
-                              metadata_.write(answer, request.name()).bytes()};
+                              metadata_.write(answer, request.name(), reasons).bytes()};
   if (reply_template && keep)
     packet_cache_.offer(packet_key(request), answer, prepared, *keep, clock_.wall());
   return prepared;
@@ -244,8 +249,7 @@ void Responder::Implementation::account(const ClientRequest& request, ReplyMetad
   for_each_error_code(metadata.errors(), [this](Ede code) { statistics_.count(code); });
   if (outcome.source == Source::blocked) statistics_.count_hit(deciding_list(metadata.reasons()));
   if (ReplySignal* const signal = screen_.settings().reply_signal) signal->raise();
-  const bool is_logged = screen_.settings().log_queries;
-  if (!(activity_.is_on() || is_logged) || !request.question) return;
+  if (!records_queries() || !request.question) return;
   const AnsweredQuery answered{.time = request.wall,
                                .instant = request.arrival + took,
                                .client = request.client,
@@ -258,7 +262,7 @@ void Responder::Implementation::account(const ClientRequest& request, ReplyMetad
                                .packed_reasons = metadata.reasons(),
                                .mac = request.mac};
   activity_.record(answered);
-  if (is_logged) log_unlimited(LogLevel::info, to_log_line(unpack(answered)));
+  if (screen_.settings().log_queries) log_unlimited(LogLevel::info, to_log_line(unpack(answered)));
 }
 
 Responder::Responder(Resolver& resolver, Clock& clock, const Cache& cache,
@@ -278,7 +282,11 @@ void Responder::set_pause(BlockingPause pause) {
 }
 
 void Responder::set_activity(ActivitySettings activity) {
-  implementation_->activity_.configure(activity);
+  Implementation& parts = *implementation_;
+  const bool kept_reasons = parts.records_queries();
+  parts.activity_.configure(activity);
+  if (!kept_reasons && parts.records_queries())
+    parts.packet_cache_.start_afresh(parts.screen_.settings().packet_cache_size);
 }
 
 void Responder::set_devices(DeviceSettings devices) {

@@ -16,7 +16,7 @@ constexpr UnixTime table_start{1'800'000'000s};
 struct Sample {
   explicit Sample(std::size_t number, std::size_t size = 60, std::uint8_t filling = 0)
       : name(*Name::parse("host" + std::to_string(number) + ".example.")), message(size, filling) {
-    std::ranges::copy(name.wire(), message.begin() + header_size);
+    store_u16(std::ranges::copy(name.wire(), &message[header_size]).out, code_of(RrType::a));
   }
   PacketKey key() const { return {name, hash_bytes(name.wire()), RrType::a, 0}; }
   void store_in(PacketCache& table, UnixTime now = table_start, Ttl keep_for = 300s) const {

@@ -168,5 +168,17 @@ TEST_CASE_FIXTURE(Serving, "recent queries and the query log keep a packet cache
   CHECK(log.ends_with("192.168.1.7 udp www.plain. A: NOERROR, insecure, ready, 0 ms\n"));
 }
 
+TEST_CASE_FIXTURE(
+    Serving, "a reply that was cached before queries were recorded is recorded with its reasons") {
+  world.add_zone("plain.", "www A 192.0.2.5", unsigned_zone);
+  ask("www.plain. A");
+  responder.set_activity({.recent_queries = true});
+  ask("www.plain. A");
+  const std::vector<RecentQuery> recent = responder.recent_queries(0, 10);
+  REQUIRE(recent.size() == 1);
+  REQUIRE(recent[0].reasons.size() == 1);
+  CHECK(recent[0].reasons[0].why == Why::unsigned_delegation);
+}
+
 }  // namespace
 }  // namespace anamed::test
