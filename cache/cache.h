@@ -145,6 +145,10 @@ class CacheSession {
   // its file has been replaced. Call it before the thread waits.
   void release();
 
+  // Forgets the decoded records. The unwritten ones are written now, and the heap's free part is
+  // then returned to the system.
+  void release_spare_memory();
+
   Cache& cache() const { return cache_; }
 
  private:

@@ -10,7 +10,8 @@ namespace {
 
 constexpr std::size_t crowded_zone_records = 256;
 constexpr unsigned evictions_per_generation = 32;
-constexpr Ttl clock_slack = 1min;  // Threads' clocks differ a little.
+constexpr std::size_t first_marks_per_word = 4;  // Then one unmarked record in 100 seems marked.
+constexpr Ttl clock_slack = 1min;                // Threads' clocks differ a little.
 
 // How useful a record is. The least useful come first, and are evicted first.
 enum class Worth : std::uint8_t {
@@ -25,10 +26,8 @@ enum class Worth : std::uint8_t {
   header,
 };
 
-std::uint64_t* zeroed_words(std::size_t count) {
-  void* words = std::calloc(count, sizeof(std::uint64_t));
-  if (words == nullptr) throw std::bad_alloc();
-  return static_cast<std::uint64_t*>(words);
+std::size_t word_index(std::uint64_t hash, std::size_t words) {
+  return static_cast<std::size_t>((hash >> 32) * words >> 32);
 }
 
 std::uint64_t bloom_bits(std::uint64_t hash) {
@@ -46,34 +45,52 @@ bool is_infrastructure(const KeyParts& key, const Summary& summary) {
 
 }  // namespace
 
+bool UseMarks::Filter::add(std::uint64_t hash) {
+  const std::atomic_ref place = word(word_index(hash, size));
+  const std::uint64_t bits = bloom_bits(hash);
+  // If two threads mark one word at once, a mark may be lost until the record's next use. That is
+  // cheaper than an atomic OR on every look-up.
+  const std::uint64_t held = place.load(std::memory_order_relaxed);
+  if ((held & bits) == bits) return false;
+  place.store(held | bits, std::memory_order_relaxed);
+  return true;
+}
+
+bool UseMarks::Filter::has(std::uint64_t hash) const {
+  const std::uint64_t bits = bloom_bits(hash);
+  return (word(word_index(hash, size)).load(std::memory_order_relaxed) & bits) == bits;
+}
+
 UseMarks::UseMarks(std::uint64_t capacity)
-    : size_(static_cast<std::size_t>(std::clamp<std::uint64_t>(capacity / 4096, 1024, 1 << 20))),
-      newer_(zeroed_words(size_)),
-      older_(zeroed_words(size_)) {}
+    : newer_(static_cast<std::size_t>(std::clamp<std::uint64_t>(capacity / 4096, 1024, 1 << 20))),
+      older_(newer_.size),
+      first_(newer_.size / 4),
+      room_in_first_(static_cast<std::ptrdiff_t>(first_.size * first_marks_per_word)) {}
 
 std::uint64_t UseMarks::hash_of(std::string_view key) { return hash_bytes(as_bytes(key)); }
 
 void UseMarks::mark(std::uint64_t hash) {
-  const std::atomic_ref word = newer(index_of(hash));
-  const std::uint64_t bits = bloom_bits(hash);
-  // If two threads mark one word at once, a mark may be lost until the record's next use. That is
-  // cheaper than an atomic OR on every look-up.
-  const std::uint64_t held = word.load(std::memory_order_relaxed);
-  if ((held & bits) != bits) word.store(held | bits, std::memory_order_relaxed);
+  if (room_in_first_.load(std::memory_order_relaxed) <= 0) {
+    newer_.add(hash);
+  } else if (first_.add(hash)) {
+    room_in_first_.fetch_sub(1, std::memory_order_relaxed);
+  }
 }
 
 bool UseMarks::is_marked(std::uint64_t hash) const {
-  const std::size_t index = index_of(hash);
-  const std::uint64_t bits = bloom_bits(hash);
-  return (newer(index) & bits) == bits || (older_[index] & bits) == bits;
+  return newer_.has(hash) || older_.has(hash) || (generations_ < 2 && first_.has(hash));
 }
 
 void UseMarks::age() {
+  room_in_first_ = 0;
   std::size_t bits = 0;
-  for (std::size_t index = 0; index < size_; ++index) bits += std::popcount(newer(index).load());
-  if (++evictions_ < evictions_per_generation && bits < size_ * 16) return;
+  for (std::size_t index = 0; index < newer_.size; ++index)
+    bits += std::popcount(newer_.word(index).load());
+  if (++evictions_ < evictions_per_generation && bits < newer_.size * 16) return;
   evictions_ = 0;
-  for (std::size_t index = 0; index < size_; ++index) older_[index] = newer(index).exchange(0);
+  ++generations_;
+  for (std::size_t index = 0; index < newer_.size; ++index)
+    older_.word(index) = newer_.word(index).exchange(0);
 }
 
 // One pass over the keys, from where the last one stopped. It removes each record that is worth

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cstdlib>
-
-#include "base/free_with.h"
+#include "base/memory.h"
 #include "cache/database.h"
 
 namespace anamed {
@@ -12,6 +10,9 @@ constexpr std::uint64_t eviction_start(std::uint64_t capacity) { return capacity
 constexpr std::uint64_t eviction_goal(std::uint64_t capacity) { return capacity / 100 * 65; }
 
 // Which records have been read lately: a Bloom filter in two generations. Any thread may mark.
+//
+// Marks scatter over all of a filter's pages. So the first ones go into a smaller filter, and a
+// large cache that holds little does not pay for its size.
 class UseMarks {
  public:
   explicit UseMarks(std::uint64_t capacity);
@@ -22,20 +23,27 @@ class UseMarks {
   void age();  // After each eviction. Forgets the older generation once the newer is old or full.
 
  private:
-  // From calloc, whose pages take memory only once they are written. The older generation is not
-  // written before the cache has been full.
-  using Words = std::unique_ptr<std::uint64_t[], FreeWith<std::free>>;
+  struct Filter {
+    explicit Filter(std::size_t word_count)
+        : size(word_count), words(make_zeroed_array<std::uint64_t>(size)) {}
 
-  std::size_t index_of(std::uint64_t hash) const {
-    return static_cast<std::size_t>((hash >> 32) * size_ >> 32);
-  }
-  std::atomic_ref<std::uint64_t> newer(std::size_t index) const {
-    return std::atomic_ref(newer_[index]);
-  }
+    std::atomic_ref<std::uint64_t> word(std::size_t index) const {
+      return std::atomic_ref(words[index]);
+    }
+    bool add(std::uint64_t hash);  // Whether it was new.
+    bool has(std::uint64_t hash) const;
 
-  std::size_t size_;
-  Words newer_;
-  Words older_;  // Only the thread that evicts uses it.
+    std::size_t size;
+    ZeroedArray<std::uint64_t> words;
+  };
+
+  // Only the thread that evicts uses `older_`, which takes no memory before the cache has been
+  // full.
+  Filter newer_;
+  Filter older_;
+  Filter first_;
+  std::atomic<std::ptrdiff_t> room_in_first_;
+  std::uint64_t generations_ = 0;  // That have ended. `first_` is part of the first.
   unsigned evictions_ = 0;
 };
 

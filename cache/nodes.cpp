@@ -49,15 +49,17 @@ Node& Nodes::at(NameView name, Role role) {
     if (!is_current(leaf_)) load(leaf_, name, topic, stamp);
     return leaf_;
   }
-  if (interior_bytes_ > max_interior_bytes) {
-    interior_ = {};
-    interior_bytes_ = 0;
-  }
+  if (interior_bytes_ > max_interior_bytes) forget_interior();
   if (!slot) slot = std::make_unique<Node>();
   interior_bytes_ -= slot->values.capacity();
   load(*slot, name, topic, stamp);
   interior_bytes_ += slot->values.capacity();
   return *slot;
+}
+
+void Nodes::forget_interior() {
+  interior_ = {};
+  interior_bytes_ = 0;
 }
 
 void Nodes::load(Node& node, NameView name, std::uint64_t topic, std::uint64_t stamp) {
@@ -68,7 +70,9 @@ void Nodes::load(Node& node, NameView name, std::uint64_t topic, std::uint64_t s
   Vacancy& vacancy = vacancies_[static_cast<std::size_t>(topic >> 32) % vacancies_.size()];
   node.has_trust_states = false;
   if (vacancy.stamp == stamp && vacancy.name == name) return;
-  read_records(node, Key::at(name, KeyTag::delegation), Key::at(name, KeyTag::nsec));
+  Key from = Key::all_at(name);
+  Key until(from.view());
+  read_records(node, from.append(KeyTag::delegation), until.append(KeyTag::nsec));
   if (node.records.empty()) vacancy = {node.name, stamp};
 }
 
@@ -76,7 +80,9 @@ Node& Nodes::with_trust_states(NameView name) {
   Node& node = at(name, Role::interior);
   if (!std::exchange(node.has_trust_states, true)) {
     interior_bytes_ -= node.values.capacity();
-    read_records(node, Key::at(name, KeyTag::trust), Key::all_at(name).end_of_prefix());
+    Key from = Key::all_at(name);
+    const Key until = from.end_of_prefix();
+    read_records(node, from.append(KeyTag::trust), until);
     interior_bytes_ += node.values.capacity();
   }
   return node;

@@ -43,6 +43,8 @@ class Nodes {
   Node& at(NameView name, Role role);
   Node& with_trust_states(NameView name);
 
+  void forget_interior();
+
  private:
   // A name that had no records. Its answer is often stored soon after, which then needs no search.
   struct Vacancy {

@@ -8,7 +8,7 @@ namespace anamed {
 
 inline constexpr std::size_t max_pending_bytes = 8 << 20;
 inline constexpr std::size_t max_held_bytes = 4 << 20;
-inline constexpr std::size_t urgent_pending_bytes = 512 << 10;  // This much is written at once.
+inline constexpr std::size_t urgent_pending_bytes = 1 << 20;  // This much is written at once.
 
 using ChangePointer = std::shared_ptr<const Change>;
 
@@ -47,7 +47,7 @@ class PendingWrites {
     ChangePointer change;
     bool is_held;
   };
-  using Items = std::map<std::string_view, Item>;
+  using Items = std::map<std::string_view, Item, BytewiseLess>;
 
   void insert(ChangePointer change, bool is_held);
   Items::iterator erase(Items::iterator item);

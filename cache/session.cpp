@@ -138,8 +138,9 @@ std::shared_ptr<const ProofZone> CacheSession::closest_proof_zone(NameView name,
 EntryPointer CacheSession::nsec_at_or_before(const ProofZone& zone, NameView name,
                                              CacheContext context, UnixTime now) {
   if (!name.is_within(zone.zone)) return nullptr;
-  const Key chain = Key::at(zone.zone, KeyTag::nsec);
-  const Key key = Key::nsec(zone.zone, name);
+  Key key = Key::at(zone.zone, KeyTag::nsec);
+  const std::string_view chain = key;
+  key.append_below(zone.zone, name);
   return state_->ranges.at_or_before({zone.zone, chain, key, false, context, now});
 }
 
@@ -336,5 +337,10 @@ void CacheSession::invalidate_packets_for(NameView name) { state_->replacements.
 void CacheSession::invalidate_all_packets() { state_->replacements.note_all(); }
 
 void CacheSession::release() { state_->reader.release(); }
+
+void CacheSession::release_spare_memory() {
+  state_->nodes.forget_interior();
+  state_->store.write_and_return_memory();
+}
 
 }  // namespace anamed

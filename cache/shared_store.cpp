@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <csignal>
 
+#include "base/memory.h"
+
 namespace anamed {
 namespace {
 
@@ -95,6 +97,13 @@ void SharedStore::write_now() {
   batch_written_.wait(lock, [this, asked = rounds_asked_] { return rounds_done_ >= asked; });
 }
 
+void SharedStore::write_and_return_memory() {
+  const std::lock_guard lock(mutex_);
+  returns_memory_ = true;
+  ++rounds_asked_;
+  work_arrived_.notify();
+}
+
 CacheUsage SharedStore::usage() const {
   const std::lock_guard lock(mutex_);
   CacheUsage usage = file_usage_;
@@ -123,13 +132,15 @@ void SharedStore::run_writer() {
     is_last = is_stopping_;
     const std::uint64_t round = rounds_asked_;
     const Duration sync_interval = sync_interval_;
+    const bool returns_memory = std::exchange(returns_memory_, false);
     Overlay batch = pending_.batch();
     lock.unlock();
 
     write_batch(batch);
     edit_pending([&] { pending_.settle(batch); });
     const bool has_flushed = !batch.flushes.empty();
-    batch.clear();
+    batch = {};
+    if (returns_memory) return_free_memory();
     file_.sync_if_due(steady_clock_now(), sync_interval, has_flushed);
     publish_database();
     std::erase_if(replaced_, [](const auto& database) { return database.use_count() == 1; });

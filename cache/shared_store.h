@@ -44,6 +44,7 @@ class SharedStore {
   void set_timing(Duration write_interval, Ttl max_stale);
   void set_sync_interval(Duration sync_interval);
   void write_now();
+  void write_and_return_memory();  // Without waiting.
 
   Ttl max_stale() const { return max_stale_.load(std::memory_order_relaxed); }
   Stamps& stamps() { return stamps_; }
@@ -89,6 +90,7 @@ class SharedStore {
   Duration sync_interval_;
   std::uint64_t rounds_asked_ = 0;
   std::uint64_t rounds_done_ = 0;
+  bool returns_memory_ = false;
   bool is_stopping_ = false;
 
   std::thread writer_;

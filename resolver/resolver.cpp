@@ -80,6 +80,12 @@ void Resolver::run_maintenance() {
   services_->setup->anames->drop_expired(services_->clock.wall());
 }
 
+void Resolver::release_spare_memory() {
+  PooledFrame::release_spares();
+  forget_keys(*services_->verifier);
+  services_->cache.release_spare_memory();
+}
+
 const ResolverCounters& Resolver::counters() const { return services_->counters; }
 
 ResolverHealth Resolver::health() const {

@@ -65,6 +65,9 @@ class Resolver {
   // Finds out whether what health() complains of has ended. Call it every few seconds.
   void run_maintenance();
 
+  // Frees what is kept only to make the next questions of a burst cheaper.
+  void release_spare_memory();
+
   const ResolverCounters& counters() const;
   ResolverHealth health() const;
 

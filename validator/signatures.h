@@ -21,6 +21,7 @@ struct VerifierDeleter {
 };
 using VerifierPointer = std::unique_ptr<Verifier, VerifierDeleter>;
 VerifierPointer make_verifier();
+void forget_keys(Verifier& verifier);  // They are imported again when needed.
 
 struct ValidationContext {
   Verifier& verifier;

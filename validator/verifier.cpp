@@ -14,13 +14,15 @@ void VerifierDeleter::operator()(Verifier* verifier) const { delete verifier; }
 
 VerifierPointer make_verifier() { return VerifierPointer(new Verifier); }
 
+void forget_keys(Verifier& verifier) { verifier.forget_keys(); }
+
 Verifier::Verification Verifier::verify(ByteView dnskey, ByteView data, ByteView signature,
                                         Allowance& checks) {
   std::array<std::uint8_t, 4> sizes{};  // So that no byte can move from one part to the next.
   store_u16(sizes.data(), static_cast<std::uint16_t>(dnskey.size()));
   store_u16(sizes.data() + 2, static_cast<std::uint16_t>(signature.size()));
   const Digest digest = digest_of(DigestKind::sha256, {sizes, dnskey, signature, data});
-  verified_.resize(remembered_signatures);
+
   Fingerprint& remembered = verified_[load_u32(digest.bytes.data()) % remembered_signatures];
   if (same_bytes(remembered, digest.view())) return Verification::verified;
 

@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "base/memory.h"
 #include "validator/budget.h"
 #include "validator/public_key.h"
 
@@ -15,6 +16,7 @@ class Verifier {
 
   // `dnskey` is well-formed RDATA. A signature that has verified before costs nothing.
   Verification verify(ByteView dnskey, ByteView data, ByteView signature, Allowance& checks);
+  void forget_keys() { keys_.clear(); }
 
  private:
   static constexpr std::size_t remembered_keys = 256;
@@ -30,7 +32,7 @@ class Verifier {
   PublicKey* imported(ByteView dnskey);
 
   std::vector<KeySlot> keys_;
-  std::vector<Fingerprint> verified_;
+  ZeroedArray<Fingerprint> verified_ = make_zeroed_array<Fingerprint>(remembered_signatures);
 };
 
 }  // namespace anamed

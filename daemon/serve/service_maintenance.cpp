@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/log_queue.h"
-#include "base/memory.h"
 #include "daemon/serve/service.h"
 #include "daemon/setup/resolver_records.h"
 #include "daemon/stored/overlay.h"
@@ -29,7 +28,6 @@ void Service::post_events_from_workers() {
       sources_->look_at_clock();
     });
   };
-  commons_.on_burst_end = [this] { loop().post(return_free_memory); };
   loop().on_clock_step([this](Duration) { commons_.on_time_passed(); });
 }
 

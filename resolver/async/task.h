@@ -9,10 +9,12 @@
 
 namespace anamed {
 
-// Coroutine frames come from a pool for each thread.
+// Coroutine frames come from a pool for each thread, so a Task must end on the thread that began
+// it.
 struct PooledFrame {
   static void* operator new(std::size_t size);
   static void operator delete(void* frame, std::size_t size);
+  static void release_spares();  // This thread's.
 };
 
 // A coroutine that starts at once and runs until it first waits, so that a cache hit never
@@ -73,8 +75,8 @@ class [[nodiscard]] Task {
 
 // For a function that gives a Task on some paths, and has its result at once on others.
 template <typename T>
-Task<T> finished(T result) {
-  co_return result;
+Task<T> finished(T&& result) {  // It never waits, so the reference holds.
+  co_return std::forward<T>(result);
 }
 
 // Owns tasks that nobody awaits. Those still running are cancelled with the group.

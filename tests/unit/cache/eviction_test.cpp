@@ -1,3 +1,5 @@
+#include "cache/eviction.h"
+
 #include "base/log.h"
 #include "cache_fixture.h"
 
@@ -103,6 +105,27 @@ TEST_CASE("a new size keeps what fits, and the most useful first") {
   CHECK(folder.file_size() <= small_size);
   CHECK(fixture.cache.usage().entries > 500);
   CHECK(fixture.count_found(200, "zone.") == 200);
+}
+
+TEST_CASE("marks of use hold in the small filter and beyond it, for two generations") {
+  UseMarks marks(16 << 20);
+  const auto count_marked = [&](std::size_t from, std::size_t until) {
+    std::size_t count = 0;
+    for (std::size_t number = from; number < until; ++number)
+      count += marks.is_marked(UseMarks::hash_of(std::to_string(number))) ? 1 : 0;
+    return count;
+  };
+  const auto end_generation = [&] {
+    for (int evictions = 0; evictions < 32; ++evictions) marks.age();
+  };
+  for (std::size_t number = 0; number < 10'000; ++number)
+    marks.mark(UseMarks::hash_of(std::to_string(number)));
+  CHECK(count_marked(0, 10'000) == 10'000);
+  CHECK(count_marked(10'000, 20'000) < 300);
+  end_generation();
+  CHECK(count_marked(0, 10'000) == 10'000);
+  end_generation();
+  CHECK(count_marked(0, 10'000) == 0);
 }
 
 }  // namespace anamed::cache_test
