@@ -11,9 +11,8 @@ Listeners::Listeners(EventLoop& loop, QueryHandler& handler, ListenSockets socke
     : streams_(std::make_unique<StreamServer>(loop, handler, limits, proxies_, counters_)) {
   for (ListenSocket& socket : sockets) {
     if (socket.transport == ClientTransport::udp) {
-      udp_.push_back(
-          std::make_shared<UdpListener>(loop, handler, std::move(socket), proxies_, counters_));
-      if (!limits.delays_batches) udp_.back()->never_delay_batches();
+      udp_.push_back(std::make_shared<UdpListener>(loop, handler, std::move(socket), limits,
+                                                   proxies_, counters_));
     } else if (socket.transport == ClientTransport::quic) {
       auto quic =
           QuicListener::create(loop, handler, std::move(socket), limits, proxies_, counters_);

@@ -18,6 +18,7 @@ struct ListenerLimits {  // For one thread.
   Duration idle_time = 10s;
   Duration encrypted_idle_time = 30s;  // Longer, as coming back costs a handshake.
   bool delays_batches = true;          // See BatchDelay.
+  bool offloads_segmentation = true;   // See ReplyBatch.
 };
 
 struct ListenerCounters {  // Totals since the start, but for the first.

@@ -12,8 +12,9 @@ namespace anamed {
 // Where the reply to a datagram goes, and from where.
 struct ReturnPath {
   SocketAddress client;
-  // On a wildcard socket, the address that was asked.
-  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control;
+  // On a wildcard socket, the address that was asked. There is room for a segment size after it.
+  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo)) +
+                                                CMSG_SPACE(sizeof(std::uint16_t))> control;
   std::size_t control_size;
 
   // Points the header at this path and at the datagram, to receive or to send it.
@@ -37,6 +38,19 @@ inline std::optional<IpAddress> asked_address(const ReturnPath& path) {
       control.cmsg_level == IPPROTO_IPV6
           ? data.subspan(offsetof(in6_pktinfo, ipi6_addr), sizeof(in6_addr))
           : data.subspan(offsetof(in_pktinfo, ipi_addr), sizeof(in_addr)));
+}
+
+inline bool is_same_path(const ReturnPath& left, const ReturnPath& right) {
+  const auto client_of = [](const ReturnPath& path) {
+    return ByteView(reinterpret_cast<const std::uint8_t*>(&path.client), path.client.size());
+  };
+  const auto control_of = [](const ReturnPath& path) {  // Without its padding.
+    cmsghdr control{};
+    if (path.control_size > 0) std::memcpy(&control, path.control.data(), sizeof control);
+    return ByteView(path.control).first(control.cmsg_len);
+  };
+  return same_bytes(client_of(left), client_of(right)) &&
+         same_bytes(control_of(left), control_of(right));
 }
 
 // The reply keeps the address that was asked, but takes whichever route leads to the client. A

@@ -1,7 +1,6 @@
 #include "net/stream_server.h"
 
 #include <cerrno>
-#include <thread>
 #include <tuple>
 
 #include "base/log.h"
@@ -32,7 +31,8 @@ StreamServer::StreamServer(EventLoop& loop, QueryHandler& handler, const Listene
                            const Proxies& proxies, ListenerCounters& counters)
     : context_{loop, handler, limits, proxies, counters, reply_buffer_},
       serve_soon_(loop, [this] { serve_queue(); }),
-      serve_after_polling_(loop, [this] { serve_soon_.schedule(); }) {
+      serve_after_polling_(loop, [this] { serve_soon_.schedule(); }),
+      batch_delay_(limits.delays_batches) {
   loop.on_descriptor_shortage([this] { return shed(Need::slot); });
 }
 
@@ -128,10 +128,8 @@ void StreamServer::serve_queue() {
     if (!queue_.empty() && context_.loop.now() >= end) return;
   }
   serve_after_polling_.stop();
-  if (context_.limits.delays_batches && context_.queries > 0 &&
-      batch_delay_.note_batch(context_.queries, context_.answered_at_once, context_.loop.now())) {
-    std::this_thread::sleep_for(BatchDelay::pause);
-  }
+  if (context_.queries > 0)
+    batch_delay_.pause_after({context_.queries, context_.answered_at_once}, context_.loop.now());
 }
 
 void StreamServer::serve(SlotNumber number, ConnectionSlot& slot) {

@@ -1,7 +1,6 @@
 #include "net/udp_listener.h"
 
 #include <algorithm>
-#include <thread>
 
 #include "net/proxy_protocol.h"
 
@@ -41,16 +40,9 @@ class UdpListener::Query final : public IncomingQuery {
   const ReturnPath& path_;
 };
 
-template <std::size_t Size>
-void UdpListener::Batch<Size>::describe(std::size_t index, std::size_t size) {
-  Slot& slot = slots[index];
-  slot.vector = {slot.bytes.data(), size};
-  headers[index] = {};
-  slot.path.describe(headers[index].msg_hdr, slot.vector);
-}
-
 UdpListener::UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket,
-                         const Proxies& proxies, ListenerCounters& counters)
+                         const ListenerLimits& limits, const Proxies& proxies,
+                         ListenerCounters& counters)
     : loop_(loop),
       handler_(handler),
       proxies_(proxies),
@@ -59,51 +51,53 @@ UdpListener::UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket so
       endpoint_(socket.endpoint),
       is_wildcard_(socket.endpoint.address.is_unspecified()),
       watch_(loop, socket_.get(), [this](Readiness) { on_readable(); }),
-      flush_late_replies_(loop, [this] { flush(late_replies_); }) {
+      flush_late_replies_(loop, [this] { flush(late_replies_); }),
+      batch_delay_(limits.delays_batches),
+      replies_(socket_, limits.offloads_segmentation),
+      late_replies_(socket_, limits.offloads_segmentation) {
   expect_query(0);
-  queries_.count = 1;
   watch_.want({.readable = true});
 }
 
 void UdpListener::expect_query(std::size_t index) {
-  ReturnPath& path = queries_.slots[index].path;
-  path.control_size = is_wildcard_ ? path.control.size() : 0;
-  queries_.describe(index, max_query_size);
+  QuerySlot& slot = slots_[index];
+  slot.path.control_size = is_wildcard_ ? slot.path.control.size() : 0;
+  slot.vector = {slot.bytes.data(), slot.bytes.size()};
+  headers_[index] = {};
+  slot.path.describe(headers_[index].msg_hdr, slot.vector);
 }
 
 void UdpListener::on_readable() {
   for (std::size_t batch = 0; batch < batches_per_wake_up; ++batch) {
-    const std::size_t room = queries_.count;
+    const std::size_t room = slots_in_use_;
     const int received =
-        recvmmsg(socket_.get(), queries_.headers.data(), static_cast<unsigned>(room), 0, nullptr);
+        recvmmsg(socket_.get(), headers_.data(), static_cast<unsigned>(room), 0, nullptr);
     if (received <= 0) return;
     loop_.refresh_time();
     const auto count = static_cast<std::size_t>(received);
     for (std::size_t index = 0; index < count; ++index) answer(index);
-    const bool should_pause = batch_delay_.note_batch(count, replies_.count, loop_.now());
+    const BatchDelay::Batch done{count, replies_.size(), count == room};
     flush(replies_);
-    if (count < room) {  // The socket is empty; asking again would only say so.
-      if (should_pause && delays_batches_) std::this_thread::sleep_for(BatchDelay::pause);
-      return;
-    }
+    batch_delay_.pause_after(done, loop_.now());
+    if (count < room) return;  // The socket is empty; asking again would only say so.
     // Slots come into use as the load asks for them.
-    while (queries_.count < std::min(2 * room, batch_size)) expect_query(queries_.count++);
+    while (slots_in_use_ < std::min(2 * room, batch_size)) expect_query(slots_in_use_++);
   }
 }
 
 void UdpListener::answer(std::size_t index) {
-  auto& slot = queries_.slots[index];
-  const mmsghdr& received = queries_.headers[index];
+  QuerySlot& slot = slots_[index];
+  const mmsghdr& received = headers_[index];
   forget_interface(received.msg_hdr);
   slot.path.control_size = received.msg_hdr.msg_controllen;
 
   Query query(*this, slot.path);
   query.message = {slot.bytes.data(), received.msg_len};
   query.client.endpoint = endpoint_of(slot.path.client.any);
-  query.reply = replies_.slots[replies_.count].bytes;
+  query.reply = replies_.room();
   const bool is_direct = proxies_.load_balancers.empty() && !has_proxy_signature(query.message);
   if (is_direct || take_proxy_header(query)) {
-    if (const std::size_t size = handler_.handle(query)) add(replies_, slot.path, size);
+    if (const std::size_t size = handler_.handle(query)) replies_.add(slot.path, size);
   }
   expect_query(index);
 }
@@ -129,26 +123,10 @@ void UdpListener::send_late(const ReturnPath& path, ByteView message) {
     ++counters_.udp_replies_dropped;
     return;
   }
-  std::copy(message.begin(), message.end(), late_replies_.slots[late_replies_.count].bytes.begin());
-  add(late_replies_, path, message.size());
-  if (late_replies_.count == batch_size) flush(late_replies_);
+  std::ranges::copy(message, late_replies_.room().begin());
+  late_replies_.add(path, message.size());
+  if (late_replies_.size() == batch_size) flush(late_replies_);
   flush_late_replies_.schedule();
-}
-
-void UdpListener::add(Replies& replies, const ReturnPath& path, std::size_t size) {
-  replies.slots[replies.count].path = path;
-  replies.describe(replies.count++, size);
-}
-
-void UdpListener::flush(Replies& replies) {
-  for (std::size_t next = 0; next < replies.count;) {
-    const auto left = static_cast<unsigned>(replies.count - next);
-    const int sent = sendmmsg(socket_.get(), &replies.headers[next], left, 0);
-    // One unreachable client must not cost the others their replies.
-    if (sent <= 0) ++counters_.udp_replies_dropped;
-    next += std::max(sent, 1);
-  }
-  replies.count = 0;
 }
 
 }  // namespace anamed

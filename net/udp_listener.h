@@ -6,7 +6,7 @@
 #include "dns/message.h"
 #include "net/batch_delay.h"
 #include "net/listeners.h"
-#include "net/return_path.h"
+#include "net/reply_batch.h"
 
 namespace anamed {
 
@@ -16,32 +16,19 @@ namespace anamed {
 // BatchDelay.
 class UdpListener : public std::enable_shared_from_this<UdpListener> {
  public:
-  UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket, const Proxies& proxies,
-              ListenerCounters& counters);
-
-  void never_delay_batches() { delays_batches_ = false; }
+  UdpListener(EventLoop& loop, QueryHandler& handler, ListenSocket socket,
+              const ListenerLimits& limits, const Proxies& proxies, ListenerCounters& counters);
 
  private:
-  static constexpr std::size_t batch_size = 64;
+  static constexpr std::size_t batch_size = ReplyBatch::capacity;
   static constexpr std::size_t batches_per_wake_up = 4;
   static constexpr std::size_t max_query_size = 2048;  // The rest of a longer one is cut off.
 
-  // Left uninitialised, so that slots that are never used take no memory.
-  template <std::size_t Size>
-  struct Batch {
-    struct Slot {
-      ReturnPath path;
-      iovec vector;
-      std::array<std::uint8_t, Size> bytes;
-    };
-
-    void describe(std::size_t index, std::size_t size);
-
-    std::size_t count = 0;
-    std::array<mmsghdr, batch_size> headers;
-    std::array<Slot, batch_size> slots;
+  struct QuerySlot {
+    ReturnPath path;
+    iovec vector;
+    std::array<std::uint8_t, max_query_size> bytes;
   };
-  using Replies = Batch<edns_udp_size>;
 
   class Query;
   class Late;
@@ -51,8 +38,7 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   void answer(std::size_t index);
   bool take_proxy_header(IncomingQuery& query);  // Says whether the query may be answered.
   void send_late(const ReturnPath& path, ByteView message);
-  void add(Replies& replies, const ReturnPath& path, std::size_t size);
-  void flush(Replies& replies);
+  void flush(ReplyBatch& replies) { counters_.udp_replies_dropped += replies.send(); }
 
   EventLoop& loop_;
   QueryHandler& handler_;
@@ -64,10 +50,12 @@ class UdpListener : public std::enable_shared_from_this<UdpListener> {
   Watch watch_;
   DeferredCall flush_late_replies_;
   BatchDelay batch_delay_;
-  bool delays_batches_ = true;
-  Batch<max_query_size> queries_;
-  Replies replies_;
-  Replies late_replies_;  // Apart, as one may come while another reply is being written.
+  std::size_t slots_in_use_ = 1;
+  // Left uninitialised, so that slots that are never used take no memory.
+  std::array<mmsghdr, batch_size> headers_;
+  std::array<QuerySlot, batch_size> slots_;
+  ReplyBatch replies_;
+  ReplyBatch late_replies_;  // Apart, as one may come while another reply is being written.
 };
 
 }  // namespace anamed

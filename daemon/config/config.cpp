@@ -177,6 +177,8 @@ std::vector<std::string> keep_start_up_keys(const Config& running, Config& wante
        running.server.listen, wanted.server.listen);
   keep("server.threads", running.server.threads, wanted.server.threads);
   keep("server.batch-delay", running.server.delays_batches, wanted.server.delays_batches);
+  keep("server.udp-segmentation", running.server.offloads_segmentation,
+       wanted.server.offloads_segmentation);
   keep("server.state-dir", running.server.state_folder, wanted.server.state_folder);
   keep("server.user", running.server.user, wanted.server.user);
   keep("cache.size", running.cache.size, wanted.cache.size);

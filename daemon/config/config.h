@@ -36,6 +36,7 @@ struct ServerSettings {
   bool allows_on_link = true;
   std::size_t threads = 0;
   bool delays_batches = true;
+  bool offloads_segmentation = true;
   std::string state_folder;
   std::string user;
   std::string certificate_file;

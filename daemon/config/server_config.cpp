@@ -135,6 +135,7 @@ void read_server(const ConfigValue& root, Config& config) {
   section["proxy-protocol"].read(server.proxies.load_balancers);
   section["cookies"].read(config.responder.cookies);
   section["batch-delay"].read(server.delays_batches);
+  section["udp-segmentation"].read(server.offloads_segmentation);
   section["threads"].read_integer(server.threads, 0, max_threads);
   server.state_folder = default_state_folder();
   section["state-dir"].read_path(server.state_folder);

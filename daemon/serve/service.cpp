@@ -87,6 +87,7 @@ Service::Service(ServiceParts& parts, std::unique_ptr<EventLoop> own_loop)
   // Failures are logged by forwarder_finder_, which goes on trying.
   find_forwarders(config_, facts_, forwarder_patience_at_start);
   commons_.delays_batches = config_.server.delays_batches;
+  commons_.offloads_segmentation = config_.server.offloads_segmentation;
   post_events_from_workers();
   configure_shared_parts();
   setup_ = make_worker_setup();

@@ -17,9 +17,10 @@ Worker::Parts::Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup&
       responder(stack.resolver, loop, commons.cache, setup.responder),
       listeners(loop, responder, std::move(sockets),
                 {.connections = commons.shares.client_connections,
-                 .delays_batches = commons.delays_batches}),
+                 .delays_batches = commons.delays_batches,
+                 .offloads_segmentation = commons.offloads_segmentation}),
       health_watch(loop, stack.resolver, commons.on_trouble),
-      burst_watch(loop, commons.on_burst_end) {
+      burst_watch(loop, [this] { stack.resolver.release_spare_memory(); }) {
   stack.observed_network.before_sending([this] {
     health_watch.note_traffic();
     burst_watch.note_query();

@@ -29,10 +29,11 @@ struct WorkerCommons {
   ActivitySettings activity;
   DeviceSettings devices;
   bool delays_batches = true;
+  bool offloads_segmentation = true;
   // Called on a worker's thread. They must not wait.
   std::function<void()> on_trouble;      // While a resolver's health is bad, and once afterwards.
   std::function<void()> on_time_passed;  // The clock has stepped, or the worker has rested long.
-  std::function<void()> on_burst_end;
+
   SharedCache* shared_cache = nullptr;
 };
 
