@@ -39,6 +39,11 @@ def memory_mib(pid: int, kind: str = "Pss") -> float:
     return int(re.findall(rf"^{kind}: +(\d+) kB", rollup, re.M)[0]) / 1024
 
 
+def peak_memory_mib(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.findall(r"^VmHWM:\s+(\d+) kB", status, re.M)[0]) / 1024
+
+
 @functools.cache
 def compiled(name: str, *flags: str) -> Path:
     """bench/NAME.cpp, built if it has changed."""

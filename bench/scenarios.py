@@ -13,7 +13,7 @@ from typing import Any
 from bench import dnsperf, query_log, unused_features, zones
 from bench.dnsperf import Load
 from bench.household import household
-from bench.machine import cpu_seconds
+from bench.machine import cpu_seconds, peak_memory_mib
 from bench.paced import paced
 from bench.queries import FEW
 from bench.resolvers import PEERS
@@ -26,6 +26,7 @@ EVERYONE = ("anamed", *PEERS)
 WITH_UNPAUSED = (*EVERYONE, "unpaused")
 KEEP_THEIR_CACHE = ("anamed", "knot")
 CONNECTIONS = 4
+PORTS = 100  # One for each open query, as with a forwarder that picks them at random.
 DENIED = ("NXDOMAIN",)
 LATENCY_RATE, HOSTILE_RATE = 10_000, 100
 MOST_PER_SECOND = 150_000  # More than dnsperf can send.
@@ -54,9 +55,11 @@ def cache(trial: Trial) -> None:
             trial.record("cold", cold)
         if trial.wants("memory"):
             trial.record("memory", {"idle_mib": idle, "pss_mib": trial.memory(),
-                                    "rss_mib": trial.memory("Rss")})
+                                    "rss_mib": trial.memory("Rss"),
+                                    "peak_mib": peak_memory_mib(trial.pid)})
         trial.measure("hits", trial.steady(every))
         trial.measure("latency", trial.steady(every, rate=LATENCY_RATE))
+        trial.measure("hits-ports", trial.steady(every, clients=PORTS))
         trial.measure("hits-tcp", trial.steady(every, transport="tcp", clients=CONNECTIONS))
         if trial.wants("hits-do"):
             trial.send(Load(every, dnssec_ok=True))
@@ -81,11 +84,13 @@ def every_answer(trial: Trial) -> None:
 def denials(trial: Trial) -> None:
     count = int(MOST_PER_SECOND * trial.plan.seconds)
     with trial.prepare():
-        for workload, zone in (("nsec", zones.NSEC), ("nsec3", zones.NSEC3)):
+        for workload, zone, ports in (("nsec", zones.NSEC, 1), ("nsec3", zones.NSEC3, 1),
+                                      ("nsec-ports", zones.NSEC, PORTS)):
             if trial.wants(workload):
                 trial.send(Load(trial.queries.random_names(zone, FEW, 1), rcodes=DENIED))
-                names = trial.queries.random_names(zone, count, 2)
-                trial.measure(workload, trial.steady(names, repeat=False, rcodes=DENIED))
+                names = trial.queries.random_names(zone, count, 1 + ports)
+                trial.measure(workload,
+                              trial.steady(names, repeat=False, rcodes=DENIED, clients=ports))
 
 
 def encrypted(trial: Trial) -> None:
@@ -242,11 +247,11 @@ def stages(plan: Plan) -> list[Stage]:
     return [
         Stage(Population(plan.zones), [
             Scenario(echo, ("hits", "latency"), ("floor",)),
-            Scenario(cache, ("cold", "memory", "hits", "latency", "hits-tcp", "hits-do", "restart"),
-                     WITH_UNPAUSED),
+            Scenario(cache, ("cold", "memory", "hits", "latency", "hits-ports", "hits-tcp",
+                             "hits-do", "restart"), WITH_UNPAUSED),
             Scenario(paced, ("paced",), EVERYONE, together=True),
             Scenario(every_answer, ("correct",), once=True),
-            Scenario(denials, ("nsec", "nsec3"), WITH_UNPAUSED),
+            Scenario(denials, ("nsec", "nsec3", "nsec-ports"), WITH_UNPAUSED),
             Scenario(encrypted, ("hits-dot", "hits-doh"), ("anamed", "unbound", "knot", "bind")),
             Scenario(blocklist, ("list",), EVERYONE),
             Scenario(huge_blocklist, ("list-huge",)),
