@@ -3,7 +3,7 @@
 #include <mutex>
 #include <optional>
 
-#include "daemon/shared_library.h"
+#include "base/shared_library.h"
 
 namespace anamed {
 namespace {

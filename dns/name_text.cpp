@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/free_with.h"
+#include "base/shared_library.h"
 #include "base/text.h"
 #include "base/utf8.h"
 #include "dns/escapes.h"
@@ -23,6 +24,20 @@ Error bad_name(std::string_view text, std::string_view cause) {
 Error name_too_long(std::string_view text) {
   return bad_name(text, "it is longer than 255 bytes; shorten it");
 }
+
+// Loaded for the first name that is not ASCII.
+struct Idn2Library {
+  Idn2Library() {
+    library.bind(to_ascii, "idn2_to_ascii_8z");
+    library.bind(describe, "idn2_strerror");
+    library.bind(release, "idn2_free");
+  }
+
+  SharedLibrary library{"libidn2.so.0"};
+  decltype(&idn2_to_ascii_8z) to_ascii = nullptr;
+  decltype(&idn2_strerror) describe = nullptr;
+  decltype(&idn2_free) release = nullptr;
+};
 
 }  // namespace
 
@@ -80,14 +95,20 @@ Result<std::string> to_a_labels(std::string_view text) {
   if (is_ascii(text)) return std::string(text);
   if (text.size() > max_user_name_size) return name_too_long(text);
   if (text.find('\0') != text.npos) return bad_name(text, "it holds a zero byte");
+  static const Idn2Library idn2;
+  if (!idn2.library.is_whole()) {
+    return bad_name(text,
+                    "libidn2.so.0 cannot be loaded; install the package libidn2-0, or write the "
+                    "name in its xn-- form");
+  }
   char* output = nullptr;
   const std::string input(text);
-  int code = idn2_to_ascii_8z(input.c_str(), &output, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);
+  int code = idn2.to_ascii(input.c_str(), &output, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);
   // Names with symbols were registered under IDNA 2003, and browsers still reach them.
-  if (code == IDN2_DISALLOWED) code = idn2_to_ascii_8z(input.c_str(), &output, IDN2_TRANSITIONAL);
-  const Owned<char, idn2_free> converted(output);
+  if (code == IDN2_DISALLOWED) code = idn2.to_ascii(input.c_str(), &output, IDN2_TRANSITIONAL);
+  const std::unique_ptr<char, decltype(&idn2_free)> converted(output, idn2.release);
   if (code != IDN2_OK) {
-    return bad_name(text, fmt::format("{}; write it in its xn-- form", idn2_strerror(code)));
+    return bad_name(text, fmt::format("{}; write it in its xn-- form", idn2.describe(code)));
   }
   return std::string(converted.get());
 }

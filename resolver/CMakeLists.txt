@@ -1,1 +1,3 @@
 anamed_library(resolver USES base dns ede validator cache policy)
+# An exception in a coroutine ends the process anyway, and the code that unwinds frames is large.
+target_compile_options(anamed_resolver PRIVATE -fno-exceptions)

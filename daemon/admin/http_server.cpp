@@ -4,8 +4,8 @@
 #include <fmt/core.h>
 #include <microhttpd.h>
 
+#include "base/shared_library.h"
 #include "base/text.h"
-#include "daemon/shared_library.h"
 #include "net/socket_address.h"
 
 namespace anamed {

@@ -8,9 +8,9 @@
 #include <map>
 
 #include "base/file_stamp.h"
+#include "base/shared_library.h"
 #include "base/text.h"
 #include "base/text_file.h"
-#include "daemon/shared_library.h"
 
 namespace anamed {
 namespace {

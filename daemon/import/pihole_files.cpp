@@ -9,10 +9,10 @@
 #include <memory>
 
 #include "base/files.h"
+#include "base/shared_library.h"
 #include "base/text.h"
 #include "base/text_file.h"
 #include "daemon/import/includes.h"
-#include "daemon/shared_library.h"
 
 namespace anamed {
 namespace {

@@ -6,9 +6,9 @@
 #include <map>
 #include <memory>
 
+#include "base/shared_library.h"
 #include "base/text.h"
 #include "daemon/import/includes.h"
-#include "daemon/shared_library.h"
 
 namespace anamed {
 namespace {

@@ -3,7 +3,7 @@
 #include <mutex>
 #include <optional>
 
-#include "daemon/shared_library.h"
+#include "base/shared_library.h"
 
 // The file must be of the version whose headers we were built with.
 #define ANAMED_QUOTED(text) #text
