@@ -69,6 +69,7 @@ void Fallback::after_silence(const Event& timeout, int timeouts, bool may_drop_e
 }
 
 void Fallback::after_any_reply(const Event& reply) {
+  if (reply.transport == Transport::udp) reply.server->unanswered_over_udp = 0;
   // A server that returns no cookie is sent none for a while: RFC 9018 §3.
   if (!reply.sent_cookie || reply.has_cookie) return;
   state_of(*reply.server).limit_edns(EdnsLevel::without_options, context_.clock().now());

@@ -27,7 +27,7 @@ struct Candidate {
 
   // These are about the current question.
   int tries = 0;                // Over the current transport.
-  int unanswered_over_udp = 0;  // Since its last reply that way.
+  int unanswered_over_udp = 0;  // Since anything last came from it that way, even a bad reply.
   bool has_replied = false;     // In a way that asking again would not improve.
   bool was_silent = false;
   std::optional<Rcode> suspicious_rcode;  // Of a denial that it is being asked to confirm.

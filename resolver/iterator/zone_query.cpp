@@ -284,6 +284,7 @@ void ZoneQuery::handle_timeout(const Event& event) {
   Candidate& server = *event.server;
   // The connection stays open, in case it is only slow.
   if (fallback_.after_stream_failure(event)) return;
+  if (event.saw_mismatch || event.saw_garbage) server.unanswered_over_udp = 0;
   if (event.saw_mismatch && fallback_.after_mismatch(event)) return;
   if (event.saw_garbage) {
     diagnosis_.note_unusable(server, {"a malformed reply"});
@@ -424,7 +425,7 @@ void ZoneQuery::learn_from(Event& reply) {
   reply.had_replied_before = state.last_reply != Instant{};
   state.replied(reply.took, question_.type, now);
   reply.server->was_silent = false;
-  if (reply.transport == Transport::udp) reply.server->unanswered_over_udp = 0;
+
   services_.servers.family_replied(endpoint.address, now);
   if (is_beyond_lan && reply.was_retry && reply.transport == Transport::udp)
     services_.uplink.loss.note_lost_packet(bailiwick.zone, endpoint.address, now);

@@ -169,19 +169,20 @@ TEST_CASE_FIXTURE(
   CHECK(response.spent.queries_tcp == 1);
 }
 
-TEST_CASE_FIXTURE(ExpiringZone, "tries over UDP still count after TCP has failed (RFC 9520 §3.1)") {
-  world.ask("other.example. A");
-  int datagrams = 0;
-  // The third try gets a reply with another ID, which leads to TCP.
-  zone.behave({.refuses_streams = true, .rewrite_wire = [&](const Query& query, Bytes reply) {
-                 reply[0] ^= 0xff;
-                 datagrams += query.is_udp() ? 1 : 0;
-                 return datagrams == 3 ? std::vector<Bytes>{reply} : std::vector<Bytes>();
+TEST_CASE("tries over UDP still count after TCP has failed (RFC 9520 §3.1)") {
+  World world;
+  Authority& zone = world.add_zone("plain.", "www A 192.0.2.1", unsigned_zone);
+  world.ask("plain. SOA");
+  // Over TCP it rejects EDNS, and then replies with another ID.
+  zone.behave({.ignores = &Query::is_udp, .rewrite = [](const Query& query, Message& reply) {
+                 if (!query.message.edns) ++reply.header.id;
+                 reply = {.header = reply.header, .question = reply.question};
+                 reply.header.rcode = Rcode::refused;
                }});
-  const Response response = world.ask("www.example. A");
+  const Response response = world.ask("www.plain. A");
   CHECK(response.rcode == Rcode::server_failure);
-  CHECK(response.spent.queries_tcp == 1);
-  CHECK(datagrams == 3);
+  CHECK(response.spent.queries_tcp == 2);
+  CHECK(world.times_asked("www.plain. A") == 3 + 2);
 }
 
 TEST_CASE_FIXTURE(ExpiringZone, "an answer does not come back after a denial that was inferred") {

@@ -110,6 +110,20 @@ TEST_CASE("errors over TCP bring two silent servers a query that way, and no mor
         }) <= 2);
 }
 
+TEST_CASE_FIXTURE(SloppyZone,
+                  "a server with no TCP that spoils every reply to EDNS is asked without it") {
+  zone.behave({.refuses_streams = true,
+               .ignores =
+                   [](const Query& query) {
+                     return query.message.edns && !query.message.edns->options.empty();
+                   },
+               .rewrite =
+                   [](const Query& query, Message& reply) {
+                     if (query.message.edns) ++reply.header.id;
+                   }});
+  CHECK(world.ask("www.example. A").addresses == www_address);
+}
+
 TEST_CASE("an empty reply denies nothing in a signed zone") {
   World world;
   world.add_zone("example.", "www AAAA 2001:db8::1")
