@@ -43,6 +43,13 @@ TEST_CASE("an empty file gives the documented defaults") {
   CHECK_FALSE(config.trust);
 }
 
+TEST_CASE("a syntax error that toml++ asserts against is reported like any other") {
+  for (const char* text : {"[\n", "[.server]", "[é]", "[#", "a=[}", "a=1979-05-27 1"}) {
+    CAPTURE(text);
+    CHECK(config_mistakes(text).starts_with("/etc/test/a.toml:1"));
+  }
+}
+
 TEST_CASE("keys reach their settings") {
   const Config config = valid_config(R"(
     server = {listen = " 0.0.0.0 ", allow = ["192.0.2.0/24"], threads = 3, state-dir = "state"}
