@@ -80,6 +80,8 @@ void Resolver::run_maintenance() {
   services_->setup->anames->drop_expired(services_->clock.wall());
 }
 
+std::size_t Resolver::fetches_under_way() const { return services_->background.size(); }
+
 void Resolver::release_spare_memory() {
   PooledFrame::release_spares();
   forget_keys(*services_->verifier);

@@ -65,6 +65,7 @@ class Resolver {
   // Finds out whether what health() complains of has ended. Call it every few seconds.
   void run_maintenance();
 
+  std::size_t fetches_under_way() const;
   // Frees what is kept only to make the next questions of a burst cheaper.
   void release_spare_memory();
 

@@ -8,27 +8,42 @@ namespace anamed {
 // at once, which the allocator would otherwise keep.
 class BurstWatch {
  public:
-  BurstWatch(EventLoop& loop, std::function<void()> on_end)
-      : on_end_(std::move(on_end)), timer_(loop, [this] { look(); }) {}
+  BurstWatch(EventLoop& loop, std::function<std::size_t()> count_fetches,
+             std::function<void()> on_end)
+      : loop_(loop),
+        count_fetches_(std::move(count_fetches)),
+        on_end_(std::move(on_end)),
+        timer_(loop, [this] { look(); }) {}
 
   void note_query() {
     if (++queries_ < queries_in_a_burst || timer_.is_running()) return;
     queries_ = 0;
-    timer_.start(interval);
+    const Duration took = loop_.now() - std::exchange(counted_since_, loop_.now());
+    if (took < longest_start || has_many_fetches()) timer_.start(interval);
   }
 
  private:
-  static constexpr unsigned queries_in_a_burst = 1024;
+  static constexpr unsigned queries_in_a_burst = 512;
+  static constexpr Duration longest_start = 1s;
   static constexpr Duration interval = 100ms;
-  static constexpr unsigned queries_in_a_quiet_interval = 50;
+  static constexpr unsigned queries_in_a_quiet_interval = 25;
+  static constexpr std::size_t many_fetches = 32;
+
+  bool has_many_fetches() const { return count_fetches_() >= many_fetches; }
 
   void look() {
-    std::exchange(queries_, 0) > queries_in_a_quiet_interval ? timer_.start(interval) : on_end_();
+    counted_since_ = loop_.now();
+    const bool goes_on =
+        std::exchange(queries_, 0) > queries_in_a_quiet_interval || has_many_fetches();
+    goes_on ? timer_.start(interval) : on_end_();
   }
 
+  EventLoop& loop_;
+  std::function<std::size_t()> count_fetches_;
   std::function<void()> on_end_;
   Timer timer_;
   unsigned queries_ = 0;
+  Instant counted_since_ = loop_.now();
 };
 
 }  // namespace anamed

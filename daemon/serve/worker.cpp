@@ -20,7 +20,9 @@ Worker::Parts::Parts(EventLoop& loop, WorkerCommons& commons, const WorkerSetup&
                  .delays_batches = commons.delays_batches,
                  .offloads_segmentation = commons.offloads_segmentation}),
       health_watch(loop, stack.resolver, commons.on_trouble),
-      burst_watch(loop, [this] { stack.resolver.release_spare_memory(); }) {
+      burst_watch(
+          loop, [this] { return stack.resolver.fetches_under_way(); },
+          [this] { stack.resolver.release_spare_memory(); }) {
   stack.observed_network.before_sending([this] {
     health_watch.note_traffic();
     burst_watch.note_query();
