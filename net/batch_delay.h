@@ -14,8 +14,8 @@ namespace anamed {
 //
 // Only a large batch starts that. Clients that keep few queries open would be waiting for the very
 // replies that a pause delays, and they never make one. For the same reason there is no pause after
-// a batch that is nearly as large as the largest. Pauses that gather next to nothing end it, as the
-// large batch was then only a burst.
+// a batch that is nearly as large as the largest of late. Pauses that gather next to nothing end
+// it, as the large batch was then only a burst.
 class BatchDelay {
  public:
   static constexpr Duration pause = 20us;  // The kernel adds its timer slack, usually 50 µs.
@@ -40,7 +40,10 @@ class BatchDelay {
   bool is_due_after(const Batch& batch, Instant now) {
     if (has_paused_)
       fruitless_pauses_ = batch.received < least_gathered ? fruitless_pauses_ + 1 : 0;
-    largest_ = std::max(now < busy_until_ ? largest_ : 0, batch.answered);
+    if (batch.answered >= largest_ || now >= largest_until_) {
+      largest_ = batch.answered;
+      largest_until_ = now + memory;
+    }
     if (batch.answered >= large_batch) {
       busy_until_ = now + memory;
       fruitless_pauses_ = 0;
@@ -56,7 +59,8 @@ class BatchDelay {
   bool is_on_;
   bool has_paused_ = false;
   int fruitless_pauses_ = 0;
-  std::size_t largest_ = 0;  // While it has been busy.
+  std::size_t largest_ = 0;
+  Instant largest_until_{};
   Instant busy_until_{};
 };
 

@@ -153,7 +153,8 @@ TEST_CASE("a listener does not pause after a batch that is nearly the largest") 
   CHECK_FALSE(gathering.is_due_after({60, 60}, start));
   CHECK_FALSE(gathering.is_due_after({45, 45}, start));
   CHECK(gathering.is_due_after({44, 44}, start));
-  CHECK_FALSE(gathering.is_due_after({20, 20}, start + 1s));  // That load is over.
+  CHECK(gathering.is_due_after({20, 20}, start + 9ms));
+  CHECK_FALSE(gathering.is_due_after({20, 20}, start + 10ms));  // The client may have no more.
 }
 
 TEST_CASE("pauses that gather nothing come to an end") {
