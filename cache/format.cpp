@@ -14,15 +14,14 @@ constexpr std::uint8_t only_soa_is_bogus = 0x40;
 constexpr std::uint8_t has_omissions = 0x80;  // Never before format 3.
 
 // The byte of omissions names the fields that are left out, as they have their usual values.
-constexpr std::uint8_t omits_expiry = 0x01;       // Nothing is signed.
-constexpr std::uint8_t omits_zone = 0x02;         // It is the ancestor that the summary gives.
-constexpr std::uint8_t omits_owner = 0x04;        // It is the key's name.
-constexpr std::uint8_t omits_ttl = 0x08;          // It is the lifetime.
-constexpr std::uint8_t omits_record_size = 0x10;  // There is one record.
-constexpr std::uint8_t omits_signatures = 0x20;   // There are none.
-constexpr std::uint8_t omits_authority = 0x40;    // It is empty.
-constexpr std::uint8_t omits_reason_detail =
-    0x80;  // The reason names the zone, and has no more than a type.
+constexpr std::uint8_t omits_expiry = 0x01;         // Nothing is signed.
+constexpr std::uint8_t omits_zone = 0x02;           // It is the ancestor that the summary gives.
+constexpr std::uint8_t omits_owner = 0x04;          // It is the key's name.
+constexpr std::uint8_t omits_ttl = 0x08;            // It is the lifetime.
+constexpr std::uint8_t omits_record_size = 0x10;    // There is one record.
+constexpr std::uint8_t omits_signatures = 0x20;     // There are none.
+constexpr std::uint8_t omits_authority = 0x40;      // It is empty.
+constexpr std::uint8_t omits_reason_detail = 0x80;  // It has none, and names the zone.
 
 constexpr std::size_t signer_offset = 18;  // In an RRSIG: RFC 4034 §3.1.
 

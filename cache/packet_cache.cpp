@@ -103,7 +103,6 @@ void PacketCache::store(const PacketKey& key, const CachedPacket& reply, UnixTim
   const Record head{
       .variant = key.variant,
       .stored = to_serial(now),
-
       .keep_for = packet_seconds(keep_for),
       .refresh_after = packet_seconds(refresh_after.value_or(Ttl::max())),
       .message_size = static_cast<std::uint16_t>(reply.message.size()),

@@ -8,8 +8,8 @@
 
 namespace anamed {
 
-inline constexpr std::uint64_t max_stored_seconds =
-    1ULL << 40;  // So that sums of times cannot overflow.
+// So that sums of times cannot overflow.
+inline constexpr std::uint64_t max_stored_seconds = 1ULL << 40;
 inline constexpr std::uint8_t for_one_question_flag = 0x40;  // These two are in the summary.
 inline constexpr std::uint8_t alias_flag = 0x80;
 

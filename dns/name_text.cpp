@@ -3,8 +3,9 @@
 #include <idn2.h>
 
 #include <cstring>
+#include <memory>
 
-#include "base/free_with.h"
+#include "base/log.h"
 #include "base/shared_library.h"
 #include "base/text.h"
 #include "base/utf8.h"
@@ -27,10 +28,16 @@ Error name_too_long(std::string_view text) {
 
 // Loaded for the first name that is not ASCII.
 struct Idn2Library {
+  static constexpr std::string_view missing =
+      "libidn2.so.0 cannot be loaded; install the package libidn2-0, or write the xn-- form";
+
   Idn2Library() {
     library.bind(to_ascii, "idn2_to_ascii_8z");
     library.bind(describe, "idn2_strerror");
     library.bind(release, "idn2_free");
+    // A list reports only that it has skipped such a name.
+    if (!library.is_whole())
+      log_line(LogLevel::warning, "names that are not ASCII cannot be used: {}", missing);
   }
 
   SharedLibrary library{"libidn2.so.0"};
@@ -96,11 +103,7 @@ Result<std::string> to_a_labels(std::string_view text) {
   if (text.size() > max_user_name_size) return name_too_long(text);
   if (text.find('\0') != text.npos) return bad_name(text, "it holds a zero byte");
   static const Idn2Library idn2;
-  if (!idn2.library.is_whole()) {
-    return bad_name(text,
-                    "libidn2.so.0 cannot be loaded; install the package libidn2-0, or write the "
-                    "name in its xn-- form");
-  }
+  if (!idn2.library.is_whole()) return bad_name(text, Idn2Library::missing);
   char* output = nullptr;
   const std::string input(text);
   int code = idn2.to_ascii(input.c_str(), &output, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);

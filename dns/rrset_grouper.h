@@ -22,10 +22,10 @@ class RrSetGrouper {
   bool is_duplicate(const RrSet& rrset, const RdataList& list, ByteView rdata);
 
   std::vector<RrSet>& rrsets_;
-  // Neither is made while a scan is quicker. Positions are by the hash of owner and type.
+  // Neither is made while a scan is quicker. Positions are by the hash of owner and type, and a
+  // member is a list's number with an RDATA.
   std::optional<std::unordered_multimap<std::uint64_t, std::size_t>> positions_;
-  std::optional<std::set<std::pair<std::size_t, std::string>>>
-      large_list_members_;  // A list's number and RDATA.
+  std::optional<std::set<std::pair<std::size_t, std::string>>> large_list_members_;
 };
 
 // At a zone cut, the parent and the child each have an NSEC record. They are two RRsets, though

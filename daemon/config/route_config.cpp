@@ -22,7 +22,7 @@ constexpr std::size_t max_forwarder_path_size = 1024;
 Result<std::string> parse_host_name(std::string_view text) {
   const Result<Name> name = parse_user_name(text);
   if (!name) return name.error();
-  const std::string host = name->to_host_name();
+  std::string host = name->to_host_name();
   const bool is_numeric = host.find_first_not_of("0123456789.") == std::string::npos;
   if (is_numeric ||
       host.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_.") != std::string::npos) {

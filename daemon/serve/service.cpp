@@ -303,7 +303,7 @@ Result<std::vector<std::string>> Service::reload() {
   for (const auto& [key, fault] : config->optional_faults) {
     if (!config_.optional_faults.contains(key)) return refuse_reload({fault});
   }
-  const std::vector<std::string> waiting_keys = keep_start_up_keys(config_, *config);
+  std::vector<std::string> waiting_keys = keep_start_up_keys(config_, *config);
   auto sources = load_with_stored_settings(*config, sources_.get());
   if (!sources) return refuse_reload(sources.error());
 

@@ -57,7 +57,7 @@ Result<std::string> canonical_client(std::string_view text) {
 }
 
 Result<std::string> canonical_when(std::string_view text) {
-  const std::string word = to_lower(trim(text));
+  std::string word = to_lower(trim(text));
   if (word == list_always || word == list_never) return word;
   const Result<WeeklyHours> hours = WeeklyHours::parse(text);
   if (!hours) return Error{hours.error().message + R"(, or "always" or "never")"};
