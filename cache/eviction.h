@@ -37,10 +37,8 @@ class UseMarks {
     ZeroedArray<std::uint64_t> words;
   };
 
-  // Only the thread that evicts uses `older_`, which takes no memory before the cache has been
-  // full.
   Filter newer_;
-  Filter older_;
+  Filter older_;  // Only the thread that evicts uses it.
   Filter first_;
   std::atomic<std::ptrdiff_t> room_in_first_;
   std::uint64_t generations_ = 0;  // That have ended. `first_` is part of the first.

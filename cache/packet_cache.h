@@ -19,7 +19,7 @@ struct PacketKey {
 };
 
 struct CachedPacket {
-  ByteView message;   // Its question is the key's.
+  ByteView message;   // Its question must be the key's, which is not stored apart.
   ByteView metadata;  // Whatever the caller wants kept beside it.
 };
 

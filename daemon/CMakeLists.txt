@@ -1,4 +1,4 @@
-anamed_library(daemon USES sync net responder resolver policy cache validator )
+anamed_library(daemon USES sync net responder resolver policy cache validator)
 anamed_optimise_for_size(daemon)
 # toml++ is compiled in from its headers: the shared library would take three times the memory.
 pkg_check_modules(toml REQUIRED tomlplusplus)
