@@ -1,8 +1,7 @@
-anamed_library(daemon USES sync net responder resolver policy cache validator)
+# toml++ is the system's build. Compiled in from its headers, it fails its own assertions and reaches
+# code that is marked unreachable on some syntax errors.
+anamed_library(daemon USES sync net responder resolver policy cache validator PACKAGES tomlplusplus)
 anamed_optimise_for_size(daemon)
-# toml++ is compiled in from its headers: the shared library would take three times the memory.
-pkg_check_modules(toml REQUIRED tomlplusplus)
-target_include_directories(anamed_daemon SYSTEM PRIVATE ${toml_INCLUDE_DIRS})
 include(admin/page.cmake)
 set_source_files_properties(version.cpp PROPERTIES
                             COMPILE_DEFINITIONS ANAMED_VERSION="${PROJECT_VERSION}")

@@ -1,14 +1,7 @@
 #include "daemon/config/config_node.h"
 
 #include <fmt/core.h>
-
-// Some syntax errors fail an assertion of toml++ just before it reports them. So its assertions are
-// off, and not by NDEBUG, which would let the compiler assume that they hold.
-#pragma push_macro("NDEBUG")
-#undef NDEBUG
-#define TOML_ASSERT(condition) static_assert(true)
 #include <toml++/toml.h>
-#pragma pop_macro("NDEBUG")
 
 #include <set>
 
